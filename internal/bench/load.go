@@ -89,9 +89,17 @@ func median(runs []result) result {
 	return middle
 }
 
-const resultHeader = "Decisions/s | p50 ms | p99 ms | Errors | Round trips | Reads | Writes |\n|---|--:|--:|--:|--:|--:|--:|--:|"
+// dollars is what a million decisions cost in Firestore's and Storage's operations, at us-central1's list prices.
+func (r result) dollars() float64 {
+	t := r.traffic
+	return 0.30*r.perDecision(t.reads) + 0.90*r.perDecision(t.writes) + 0.10*r.perDecision(t.deletes) + 5*r.perDecision(t.uploads)
+}
+
+const resultHeader = "Calls/s | p50 ms | p99 ms | Errors | Round trips | Reads | Writes | Deletes | Uploads | Uploaded bytes | $ a million |\n" +
+	"|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|--:|--:|"
 
 func (r result) String() string {
-	return fmt.Sprintf("%.0f | %.0f | %.0f | %d | %.2f | %.2f | %.2f |", r.rate(), r.millis(50), r.millis(99), r.errors,
-		r.perDecision(r.traffic.trips), r.perDecision(r.traffic.reads), r.perDecision(r.traffic.writes))
+	t, each := r.traffic, r.perDecision
+	return fmt.Sprintf("%.0f | %.0f | %.0f | %d | %.2f | %.2f | %.2f | %.2f | %.3f | %.0f | %.2f |", r.rate(), r.millis(50), r.millis(99), r.errors,
+		each(t.trips), each(t.reads), each(t.writes), each(t.deletes), each(t.uploads), each(t.uploadedBytes), r.dollars())
 }

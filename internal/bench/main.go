@@ -1,4 +1,4 @@
-// Command bench measures Governor on the Firestore emulator, beside two baselines, and prints Markdown tables.
+// Command bench measures Governor on the Firestore emulator, beside its baselines, and prints Markdown tables.
 // docs/performance.md explains the method. Run it from the module's root.
 package main
 
@@ -21,6 +21,7 @@ type bench struct {
 	emulator *firestoreemu.Emulator
 	duration time.Duration
 	rounds   int
+	earlier  string
 	logger   *slog.Logger
 	targets  []string
 }
@@ -29,7 +30,8 @@ func main() {
 	b := &bench{logger: slog.New(slog.NewTextHandler(os.Stderr, nil))}
 	flag.DurationVar(&b.duration, "duration", 5*time.Second, "how long each load runs")
 	flag.IntVar(&b.rounds, "rounds", 3, "how often each load runs; the median is reported")
-	only := flag.String("only", "", "run the sections whose names match: reserve, meter, growth, process, gateway")
+	flag.StringVar(&b.earlier, "earlier", "6df7cbb", "the `COMMIT` that the section spread compares with")
+	only := flag.String("only", "", "run the sections whose names match: app, spread, reserve, meter, growth, process, gateway")
 	profile := flag.String("cpuprofile", "", "write a CPU profile to `FILE`")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
@@ -68,6 +70,8 @@ func (b *bench) run(ctx context.Context, only, profile string) error {
 		name string
 		run  func(context.Context) error
 	}{
+		{"app", b.appSpeed},
+		{"spread", func(ctx context.Context) error { return withFunction(ctx, b.spread) }},
 		{"reserve", func(ctx context.Context) error { return b.speed(ctx, reserve) }},
 		{"meter", func(ctx context.Context) error { return b.speed(ctx, meter) }},
 		{"growth", b.growth},

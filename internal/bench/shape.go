@@ -58,7 +58,7 @@ func learnShape(ctx context.Context, w *workload) (s shape, err error) {
 
 func pathsOf(commit *firestorepb.CommitRequest) (paths []string) {
 	for _, write := range commit.GetWrites() {
-		if _, path, ok := strings.Cut(write.GetUpdate().GetName(), "/documents/"); ok {
+		if _, path, ok := strings.Cut(write.GetUpdate().GetName(), "/documents/"); ok && len(write.GetUpdate().Fields) > 0 { // not a mere condition
 			paths = append(paths, path)
 		}
 	}
@@ -79,4 +79,10 @@ func (s shape) created(decisions int) map[string]fields {
 		docs["perCall/"+names.Random()] = doc
 	}
 	return docs
+}
+
+// fixedShape is two documents of 1 KB for each decision, whatever Governor writes.
+func fixedShape() shape {
+	kilobyte := fields{"text": strings.Repeat("x", 1000)}
+	return shape{shared: []fields{{"count": 0}}, perCall: []fields{kilobyte, kilobyte}}
 }

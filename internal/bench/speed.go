@@ -19,7 +19,7 @@ const (
 // scenario is one row of the table.
 type scenario struct {
 	name string
-	// baseline is "floor" or "plain", or empty for Governor.
+	// baseline is "floor", "fixed" or "plain", or empty for Governor.
 	baseline           string
 	clients, instances int
 	receipts           bool
@@ -34,13 +34,14 @@ func (b *bench) speed(ctx context.Context, d door) error {
 		off      = &scenario{name: "Governor, receipts off", clients: crowd, instances: 1}
 		spread   = &scenario{name: "Governor, receipts off, 4 instances", clients: crowd, instances: manyInstances}
 		floorOn  = &scenario{name: "Floor, receipts on", baseline: "floor", clients: crowd, receipts: true}
+		fixed    = &scenario{name: "Fixed floor", baseline: "fixed", clients: crowd}
 		on       = &scenario{name: "Governor, receipts on", clients: crowd, instances: 1, receipts: true}
 		plain    = &scenario{name: "Plain, 1 client, +20 ms", baseline: "plain", clients: 1, delay: addedLatency}
 		lone     = &scenario{name: "Governor, 1 client, +20 ms", clients: 1, instances: 1, delay: addedLatency}
 		signed   = &scenario{name: "Governor, 1 client, +20 ms, receipts on", clients: 1, instances: 1, delay: addedLatency, receipts: true}
 		jammed   = &scenario{name: "Plain, receipts off", baseline: "plain", clients: crowd}
 	)
-	scenarios := []*scenario{floorOff, off, spread, floorOn, on, plain, lone, signed}
+	scenarios := []*scenario{floorOff, off, spread, floorOn, fixed, on, plain, lone, signed}
 	queue := []*scenario{{clients: crowd, instances: 1, receipts: true}, {baseline: "floor", clients: crowd}} // warms the JVM
 	for range b.rounds {
 		queue = append(queue, scenarios...)
@@ -64,6 +65,8 @@ func (b *bench) speed(ctx context.Context, d door) error {
 	}
 	compare("receipts off", off, floorOff, 0.5, "the floor")
 	compare("receipts on and all signed", on, floorOn, 0.2, "the floor")
+	compare("receipts on and all signed", on, fixed, 0.2, "the fixed floor")
+	b.judgeCost(fmt.Sprintf("`%s`, receipts on", d), median(on.runs), 3)
 	compare("4 instances", spread, off, 0.5, "one instance")
 	share := 1.0
 	for _, r := range spread.runs {
@@ -106,26 +109,22 @@ func (b *bench) measureGovernor(ctx context.Context, w *workload, s *scenario) (
 			return r, err
 		}
 	}
-	w.tap.locked(func() { w.tap.delay, w.tap.traffic = s.delay, traffic{} })
-	started := time.Now()
-	r = drive(ctx, s.clients, during(b.duration), func(ctx context.Context, client int) error {
-		return w.decide(ctx, urls[client%len(urls)])
+	r, err = w.observe(ctx, s.delay, func() result {
+		return drive(ctx, s.clients, during(b.duration), func(ctx context.Context, client int) error { return w.decide(ctx, urls[client%len(urls)]) })
 	})
 	if r.firstErr != nil {
 		b.logger.Warn("A call failed", "scenario", s.name, "error", r.firstErr)
 	}
-	// The clock runs until the last receipt is signed, so a signer that falls behind lowers the rate.
-	if err := w.PubSub.Drain(ctx); err != nil {
-		return r, err
-	}
-	r.elapsed, r.traffic = time.Since(started), w.tap.take()
-	return r, w.checkLedger(ctx)
+	return r, errors.Join(err, w.checkLedger(ctx))
 }
 
 func (b *bench) measureBaseline(ctx context.Context, w *workload, s *scenario) (r result, err error) {
 	shape, err := learnShape(ctx, w)
 	if err = errors.Join(err, w.PubSub.Drain(ctx)); err != nil {
 		return r, err
+	}
+	if s.baseline == "fixed" {
+		shape = fixedShape()
 	}
 	watch, project := &tap{}, w.Project
 	if s.baseline == "plain" && s.clients > 1 {
@@ -143,7 +142,7 @@ func (b *bench) measureBaseline(ctx context.Context, w *workload, s *scenario) (
 	ctx, cancel := context.WithTimeout(ctx, b.duration+30*time.Second)
 	defer cancel()
 	call := base.plain
-	if s.baseline == "floor" {
+	if s.baseline != "plain" {
 		call = base.floor(ctx, s.clients)
 	}
 	watch.locked(func() { watch.delay, watch.traffic = s.delay, traffic{} })

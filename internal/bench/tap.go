@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"strings"
 	"sync"
 	"time"
 
@@ -9,14 +10,21 @@ import (
 	"google.golang.org/grpc"
 )
 
-// traffic counts requests to Firestore, and the documents read and written. A failed commit writes nothing.
-type traffic struct{ trips, reads, writes int64 }
+// traffic counts requests to Firestore, and what is billed. A failed commit is not.
+type traffic struct {
+	trips, reads, writes int64
+	// deletes include the one that a TTL policy will make of each document that has an expiry.
+	deletes                int64
+	uploads, uploadedBytes int64
+}
 
 // tap watches the connections to Firestore, and can slow them.
 type tap struct {
 	mu      sync.Mutex
 	traffic traffic
 	delay   time.Duration
+	// expiring has the documents whose TTL delete is counted.
+	expiring map[string]bool
 	// commits are kept only while keep is set.
 	keep    bool
 	commits []*firestorepb.CommitRequest
@@ -34,7 +42,7 @@ func (t *tap) locked(change func()) {
 
 // take returns the traffic since the last take.
 func (t *tap) take() (taken traffic) {
-	t.locked(func() { taken, t.traffic = t.traffic, traffic{} })
+	t.locked(func() { taken, t.traffic, t.expiring = t.traffic, traffic{}, nil })
 	return taken
 }
 
@@ -49,13 +57,41 @@ func (t *tap) unary(ctx context.Context, method string, request, reply any, conn
 	err := invoke(ctx, method, request, reply, conn, opts...)
 	if commit, ok := request.(*firestorepb.CommitRequest); ok && err == nil {
 		t.locked(func() {
-			t.traffic.writes += int64(len(commit.GetWrites()))
+			for _, write := range commit.GetWrites() {
+				t.count(write)
+			}
 			if t.keep {
 				t.commits = append(t.commits, commit)
 			}
 		})
 	}
 	return err
+}
+
+func (t *tap) count(write *firestorepb.Write) {
+	doc := write.GetUpdate()
+	if doc == nil {
+		t.traffic.deletes++
+		return
+	}
+	t.traffic.writes++
+	// A reservation gets its expiry when it ends.
+	expires := doc.Fields["expireAt"] != nil || strings.Contains(doc.Name, "/reservations/")
+	if expires && !t.expiring[doc.Name] {
+		if t.expiring == nil {
+			t.expiring = map[string]bool{}
+		}
+		t.expiring[doc.Name] = true
+		t.traffic.deletes++
+	}
+}
+
+// publish slows a request to Pub/Sub as much as one to Firestore.
+func (t *tap) publish(ctx context.Context, method string, request, reply any, conn *grpc.ClientConn, invoke grpc.UnaryInvoker, opts ...grpc.CallOption) error {
+	var delay time.Duration
+	t.locked(func() { delay = t.delay })
+	time.Sleep(delay)
+	return invoke(ctx, method, request, reply, conn, opts...)
 }
 
 func (t *tap) stream(ctx context.Context, desc *grpc.StreamDesc, conn *grpc.ClientConn, method string, open grpc.Streamer, opts ...grpc.CallOption) (grpc.ClientStream, error) {

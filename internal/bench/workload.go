@@ -5,11 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"strings"
 	"sync/atomic"
 	"time"
 
-	"github.com/governor/governor/internal/localstack"
 	"github.com/governor/governor/internal/localstack/loopback"
 	"github.com/governor/governor/internal/names"
 	"github.com/governor/governor/internal/wire/admin"
@@ -27,8 +25,7 @@ const (
 
 // workload is one tenant on a stack of its own.
 type workload struct {
-	*localstack.Stack
-	tap      *tap
+	*rig
 	receipts bool
 	tenantID string
 	path     string
@@ -40,11 +37,8 @@ type workload struct {
 }
 
 func (b *bench) newWorkload(ctx context.Context, d door, receipts bool) (*workload, error) {
-	w := &workload{tap: &tap{}, receipts: receipts}
-	var err error
-	w.Stack, err = localstack.Start(ctx, localstack.Options{
-		Firestore: b.emulator, NoReceipts: !receipts, Logger: b.logger, FirestoreDial: w.tap.dialOptions(),
-	})
+	r, err := b.newRig(ctx, receipts)
+	w := &workload{rig: r, receipts: receipts}
 	if err != nil {
 		return nil, err
 	}
@@ -138,21 +132,15 @@ func (w *workload) checkLedger(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	objects, err := w.Storage.Objects()
+	stored, err := w.bucket()
 	if err != nil {
 		return err
 	}
-	var receipts int64
-	for _, object := range objects {
-		if strings.HasPrefix(object.Name, "receipts/") {
-			receipts++
-		}
-	}
 	charged := (budget.Reserved.Amount + budget.Spent.Amount) / cycles.MicrocentsPerCent
 	// A call that failed may have been charged all the same, but only once.
-	if charged < w.allowed.Load() || charged > w.sent.Load() || int64(len(decisions)) != charged || w.receipts && receipts != charged {
+	if charged < w.allowed.Load() || charged > w.sent.Load() || int64(len(decisions)) != charged || w.receipts && stored.receipts != charged {
 		return fmt.Errorf("the ledger is wrong: %d calls sent, %d allowed, %d charged, %d decisions, %d receipts",
-			w.sent.Load(), w.allowed.Load(), charged, len(decisions), receipts)
+			w.sent.Load(), w.allowed.Load(), charged, len(decisions), stored.receipts)
 	}
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"cloud.google.com/go/pubsub/v2"
@@ -37,7 +38,7 @@ func (in *Instance) Ledger() (*ledger.Ledger, error) {
 		}
 		book, err := ledger.Open(ledger.Config{
 			Project: cfg.Project, Database: cmp.Or(cfg.Database, config.DefaultDatabase), ClientOptions: options,
-			Engine: txn.Config{Now: in.Now, Logger: in.Logger, Announce: in.announce, Limits: in.Limits},
+			Engine: txn.Config{Now: in.Now, Logger: in.Logger, Announce: in.announcer(nil), Foretell: in.announcer(early), Limits: in.Limits},
 			Plans:  cfg.Plans, LacksPlanFile: cfg.LacksPlanFile, Kinds: cfg.Kinds, Issuer: cfg.Issuer,
 			UserIsActive: in.userIsActive, RevenueCat: customers, Sandbox: cfg.Billing.Sandbox,
 			WebhookGuard: webhooks.Guard{Security: webhooks.DefaultSecurity(cfg.Emulators.Local()), Network: in.Network},
@@ -85,7 +86,7 @@ func (in *Instance) pubsubClient() (*pubsub.Client, error) {
 		if in.Config.Emulators.Local() && in.Config.Emulators.PubSub == "" {
 			return nil, errNoEmulator(config.PubSubHostVar)
 		}
-		options, err := in.grpcOptions(in.Config.Emulators.PubSub)
+		options, err := in.grpcOptions(in.Config.Emulators.PubSub, slices.Clone(in.PubSubDial)...)
 		if err != nil {
 			return nil, err
 		}

@@ -31,9 +31,9 @@ type Options struct {
 	Logger *slog.Logger
 	// Network is how webhooks reach their receivers.
 	Network webhooks.Network
-	// FirestoreDial adds to the connection to the Firestore emulator.
-	FirestoreDial []grpc.DialOption
-	Limits        txn.Limits
+	// FirestoreDial and PubSubDial add to the connections to those emulators.
+	FirestoreDial, PubSubDial []grpc.DialOption
+	Limits                    txn.Limits
 }
 
 // Instance builds each client on first use, so that a cold start pays only for what it needs.

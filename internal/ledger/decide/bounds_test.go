@@ -30,8 +30,9 @@ func TestASplitReadCannotSpendABudgetTwice(t *testing.T) {
 	rival := s.spread(2)[1]
 	for _, cut := range []bool{true, false} {
 		var id string
-		s.stack.Faults.SplitNext(faults.Split{Late: "/tenants/acme", Cut: cut, Between: func() { id = rival.reserve(bot, 1).Text("reservation_id") }})
-		s.reserve(bot, 1).Want(409)
+		reader := s.stack.Another() // it remembers nothing, and so must read
+		reader.Faults.SplitNext(faults.Split{Late: "/tenants/acme", Cut: cut, Between: func() { id = rival.reserve(bot, 1).Text("reservation_id") }})
+		client{s.At(reader.URL)}.reserve(bot, 1).Want(409)
 		s.release(id).Want(200)
 	}
 }

@@ -58,12 +58,10 @@ func (t trip) evaluate(tenant store.Tenant, a ask) (_ rules.Verdict, err error) 
 	return verdict, cmp.Or(t.tx.Need(), err)
 }
 
-// checkPlanFile costs no read: the system's head comes with every tenant's.
+// checkPlanFile goes by a recent copy of the note, which itself follows a deployment by up to a minute.
 func (t trip) checkPlanFile(a ask) error {
-	if t.lacksPlanFile && a.ownerUID != "" {
-		if system, _ := store.SystemDoc.Get(t.tx); system.CustomPlans {
-			return ErrNoPlanFile
-		}
+	if t.lacksPlanFile && a.ownerUID != "" && store.SystemDoc.Glance(t.tx).CustomPlans {
+		return ErrNoPlanFile
 	}
 	return nil
 }

@@ -66,7 +66,7 @@ func (f *traffic) watch(o *localstack.Options) {
 			var collections []string
 			if commit, ok := request.(*firestorepb.CommitRequest); ok {
 				for _, write := range commit.GetWrites() {
-					collections = append(collections, path.Base(path.Dir(write.GetUpdate().GetName())))
+					collections = append(collections, path.Base(path.Dir(write.GetUpdate().GetName()+write.GetDelete())))
 				}
 			}
 			slices.Sort(collections)
@@ -86,7 +86,7 @@ func (f *traffic) during(call func()) string {
 	return strings.Join(f.calls, " ")
 }
 
-func TestAWarmCallIsOneReadAndOneCommit(t *testing.T) {
+func TestAWarmCallIsOneCommit(t *testing.T) {
 	var seen traffic
 	s := newAcme(t, seen.watch)
 	s.admin.Budget(root, cycles.Tokens, 1000)
@@ -96,14 +96,14 @@ func TestAWarmCallIsOneReadAndOneCommit(t *testing.T) {
 		client
 		subject string
 	}{
-		{"a tenant", "budgets commits decisions outbox reservations tenants", "budgets commits decisions outbox reservations tenants", s.client, bot},
-		{"an owner", "commits decisions outbox reservations tenants usage", "commits decisions outbox reservations tenants", o.client, `{"agent": "one"}`},
+		{"a tenant", "budgets decisions outbox reservations tenants", "budgets decisions outbox reservations tenants", s.client, bot},
+		{"an owner", "decisions outbox reservations subscriptions tenants usage", "decisions outbox reservations tenants", o.client, `{"agent": "one"}`},
 	} {
 		id := c.hold(c.subject, 1)
-		if got := seen.during(func() { id = c.hold(c.subject, 1) }); got != "BatchGetDocuments Commit["+c.reserveWrites+"]" {
+		if got := seen.during(func() { id = c.hold(c.subject, 1) }); got != "Commit["+c.reserveWrites+"]" {
 			t.Errorf("the reserve of %s: %s", c.name, got)
 		}
-		if got := seen.during(func() { c.commit(id, 1).Want(200) }); got != "BatchGetDocuments Commit["+c.commitWrites+"]" {
+		if got := seen.during(func() { c.commit(id, 1).Want(200) }); got != "Commit["+c.commitWrites+"]" {
 			t.Errorf("the commit of %s: %s", c.name, got)
 		}
 	}

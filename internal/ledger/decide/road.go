@@ -61,7 +61,7 @@ type outcome struct {
 // run takes a checked caller's request through one transaction, and returns once that is durable.
 func (j *Decider) run(ctx context.Context, caller *auth.Caller, tenantID string, op func(trip) (outcome, error)) (outcome, error) {
 	ids := trace.From(ctx)
-	return holds.RunSoon(ctx, j.db, tenantID, auth.Checked(j.callers, caller, func(tx *txn.Tx, access auth.Access) (outcome, error) {
+	return holds.RunSoon(txn.FromMemory(ctx), j.db, tenantID, auth.Checked(j.callers, caller, func(tx *txn.Tx, access auth.Access) (outcome, error) {
 		t := trip{j, tx, access, ids}
 		result, err := op(t)
 		if result.now = tx.Now(); err != nil {

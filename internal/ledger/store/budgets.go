@@ -137,7 +137,7 @@ func emitCrossings(tx *txn.Tx, stored, b budget.Budget) {
 			b.Scope, b.Unit, threshold, b.Utilization(), b.Allocated, b.Remaining(), b.Spent, b.Reserved, "rising",
 		}})
 	}
-	for _, threshold := range announcedThresholds(tx) {
+	for _, threshold := range announcedThresholds(tx, before.Utilization(), b.Utilization()) {
 		if before.Utilization() < threshold && b.Utilization() >= threshold {
 			crossed(admin.BudgetThresholdCrossed, threshold)
 		}

@@ -29,7 +29,7 @@ type DB struct {
 
 // New returns a database. It contacts nothing.
 func New(config txn.Config, table *plans.Table, kinds actions.Registry) *DB {
-	config.Shared, config.CheckOwn, config.Writable = []string{SystemDoc.Path()}, checkOwn, writable
+	config.Shared, config.CheckOwn, config.Writable, config.GuardOf = []string{SystemDoc.Path()}, checkOwn, writable, guardOf
 	return &DB{Engine: txn.New(config), Plans: table, UsesExtras: table.UsesPurchaseDetails(), Kinds: kinds, Spelled: NewHints[bool](), memo: NewHints[remembered]()}
 }
 

@@ -85,6 +85,8 @@ type Decision struct {
 	Fingerprint string `firestore:"fingerprint,omitempty"`
 	// Attempt names the one run of a handler that the debit pays for.
 	Attempt string `firestore:"attempt,omitempty"`
+	// Commit names the commit that made the decision, for which it stands as a marker.
+	Commit string `firestore:"commit,omitempty"`
 	// Replayed says that an idempotency key led to this decision, and nothing was judged or debited now.
 	Replayed bool `firestore:"-"`
 }
@@ -125,8 +127,9 @@ func AppendDecision(tx *txn.Tx, d Decision) Decision {
 	})
 	d.Seq, d.Shard = tenant.Decisions, tenant.Decisions%txn.Shards
 	d.At, d.ExpireAt = tx.Now(), tx.Now().Add(DecisionRetention)
-	d.DecisionIndex = d.index(tx.TenantID())
-	DecisionDoc(tx.TenantID(), d.ID).Put(tx, d)
+	doc := DecisionDoc(tx.TenantID(), d.ID)
+	d.DecisionIndex, d.Commit = d.index(tx.TenantID()), tx.Witness(doc)
+	doc.Put(tx, d)
 	return d
 }
 

@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -117,7 +118,7 @@ type webhookRoute struct {
 	webhooks.Selector
 }
 
-// SystemDoc has the operator's routes. The engine loads it with every head, so Emit never waits for it.
+// SystemDoc has the operator's routes. The engine loads it with every head that it reads; a commit from memory reads it only for an event.
 var SystemDoc = txn.Doc[Tenant](txn.HeadPath(SystemHead))
 
 // routesFor returns the routes that the transaction's events may take: the tenant's own and the operator's.
@@ -131,13 +132,27 @@ func routesFor(tx *txn.Tx) (own, operators []webhookRoute) {
 }
 
 // announcedThresholds returns the shares of a budget whose crossing makes an event, in rising order.
-func announcedThresholds(tx *txn.Tx) []float64 {
+// A move within one percent goes by a recent copy of the operator's, so that most debits need no read.
+func announcedThresholds(tx *txn.Tx, from, to float64) []float64 {
+	system := SystemDoc.Glance(tx)
+	if wholePercent(from) != wholePercent(to) {
+		system, _ = SystemDoc.Peek(tx)
+	}
 	shares := slices.Clone(webhooks.DefaultThresholds)
-	for _, r := range slices.Concat(routesFor(tx)) {
+	for _, r := range slices.Concat(Head(tx).Webhooks, system.Webhooks) {
 		shares = append(shares, r.Thresholds.Utilization...)
 	}
 	slices.Sort(shares)
 	return slices.Compact(shares)
+}
+
+// wholePercent is the highest that a share has reached. It compares as a threshold does, since 0.29*100 is below 29.
+func wholePercent(share float64) float64 {
+	nearest := math.Round(share * 100)
+	if share < nearest/100 {
+		return nearest - 1
+	}
+	return nearest
 }
 
 // queueDeliveries writes an event's deliveries in the event's own commit, so none is lost or overtaken.

@@ -1,9 +1,11 @@
 package txn
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"runtime/debug"
+	"sync"
 	"time"
 
 	"cloud.google.com/go/firestore"
@@ -20,10 +22,17 @@ type attempt struct {
 	id       string
 	tenantID string
 	headPath string
-	headTime time.Time // zero while the tenant has no head
-	now      time.Time
-	chain    chain
-	writers  []string
+	version
+	now time.Time
+
+	// memory is what the instance last knew of the tenant, if anything. If the attempt relies on it,
+	// the commit must also prove what was presumed absent, and what was taken as unchanged.
+	memory    *memory
+	relies    bool
+	presumed  map[string]bool
+	unchanged []condition
+	// isWary says that an attempt has failed lately, so that this one may well fail too.
+	isWary bool
 
 	docs          map[string]*document
 	found         map[string][]string // paths by query name
@@ -36,7 +45,11 @@ type attempt struct {
 	deferred []work
 	bytes    int
 	outcomes map[*call]outcome
-	batches  []BatchRef
+	witness  string
+
+	committedAt time.Time // the head's new update time
+	unannounced []BatchRef
+	foretelling sync.WaitGroup
 }
 
 // document is a document as the group sees it.
@@ -47,6 +60,8 @@ type document struct {
 	exists   bool // it exists after the calls so far
 	changed  bool
 	size     int
+	// updatedAt is as it was read.
+	updatedAt time.Time
 }
 
 func newAttempt(e *Engine, tenantID string) *attempt {
@@ -141,12 +156,13 @@ func (a *attempt) accept(tx *Tx) error {
 	}
 	for _, path := range tx.written {
 		doc := tx.writes[path]
-		before, known := a.docs[path]
-		if known {
+		before := a.docs[path]
+		if before != nil {
 			doc.stored = before.stored
-			a.bytes -= before.size
 		}
-		if !known || !before.changed {
+		if before != nil && before.changed {
+			a.bytes -= before.size
+		} else {
 			a.changed = append(a.changed, path)
 		}
 		a.docs[path] = doc
@@ -155,6 +171,6 @@ func (a *attempt) accept(tx *Tx) error {
 	for _, w := range tx.deferred {
 		a.bytes += len(w.item)
 	}
-	a.deferred = append(a.deferred, tx.deferred...)
+	a.deferred, a.witness = append(a.deferred, tx.deferred...), cmp.Or(tx.witness, a.witness)
 	return nil
 }

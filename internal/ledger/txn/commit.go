@@ -3,6 +3,7 @@ package txn
 import (
 	"context"
 	"reflect"
+	"slices"
 	"strings"
 	"time"
 
@@ -11,40 +12,83 @@ import (
 
 const lastCommitField = "lastCommit"
 
-// markerLifetime only has to outlast the calls that wait on a commit.
-const markerLifetime = 24 * time.Hour
-
-// marker is written by each commit under an id fixed before it is sent. It tells a worker whose
-// commit reported failure whether it landed: one document a group, rather than one a call.
-type marker struct {
-	V        int64     `firestore:"v"`
-	ExpireAt time.Time `firestore:"expireAt"`
-}
-
-func (a *attempt) markerPath() string { return a.headPath + "/commits/" + a.id }
-
 func (a *attempt) commit() error {
 	batch := a.Client.Batch() //nolint:staticcheck // the only call that commits atomically without taking locks
-	for _, path := range a.changed {
-		switch doc := a.docs[path]; {
-		case path == a.headPath:
-		case doc.exists:
-			batch.Set(a.Client.Doc(path), doc.value, fieldMask(doc.value)...)
-		default:
-			batch.Delete(a.Client.Doc(path))
-		}
+	written := slices.DeleteFunc(slices.Clone(a.changed), func(path string) bool { return path == a.headPath })
+	for _, path := range written {
+		a.addWrite(batch, path)
 	}
-	for _, b := range a.packOutbox() {
+	a.addConditions(batch)
+	outbox := a.packOutbox()
+	for _, b := range outbox {
 		batch.Set(a.Client.Doc(batchPath(b.ID)), b)
-		a.batches = append(a.batches, BatchRef{ID: b.ID, Topic: b.Topic})
 	}
-	batch.Set(a.Client.Doc(a.markerPath()), marker{V: FormatVersion, ExpireAt: a.now.Add(markerLifetime)})
+	if !a.hasWitness() {
+		batch.Set(a.Client.Doc(a.proofPath()), marker{V: FormatVersion, ExpireAt: a.now.Add(markerLifetime)})
+	}
 	a.addHead(batch)
 
 	ctx, cancel := context.WithTimeout(context.Background(), a.Limits.RPCTimeout)
 	defer cancel()
-	_, err := batch.Commit(ctx)
-	return localAsInvalid(ctx, err)
+	defer a.forgetGlimpses()
+	landed := a.foretell(outbox)
+	results, err := batch.Commit(ctx)
+	if err != nil {
+		return localAsInvalid(ctx, err)
+	}
+	landed()
+	for i, path := range written {
+		a.docs[path].updatedAt = results[i].UpdateTime
+	}
+	a.committedAt = results[len(results)-1].UpdateTime
+	return nil
+}
+
+// addWrite holds a remembered document to its own update time too. That is free, and keeps an edit by hand from being undone.
+func (a *attempt) addWrite(batch *firestore.WriteBatch, path string) { //nolint:staticcheck // see commit
+	ref, doc := a.Client.Doc(path), a.docs[path]
+	var before *document
+	if a.relies && a.guard(path) == ByHead {
+		before = a.memory.docs[path]
+	}
+	switch {
+	case !doc.exists && a.presumed[path]:
+		batch.Delete(ref, absent)
+	case !doc.exists:
+		batch.Delete(ref)
+	case a.presumed[path], before != nil && !before.exists:
+		batch.Create(ref, doc.value)
+	case before != nil:
+		batch.Update(ref, updatesOf(doc.value, nil), firestore.LastUpdateTime(before.updatedAt))
+	default:
+		batch.Set(ref, doc.value, fieldMask(doc.value)...)
+	}
+}
+
+// condition is a document's update time, which is zero for one that is absent.
+type condition struct {
+	path      string
+	updatedAt time.Time
+}
+
+// absent is firestore.Exists turned round, which the client supports and has no name for.
+var absent = reflect.Zero(reflect.TypeOf(firestore.Exists)).Interface().(firestore.Precondition)
+
+// addConditions proves what was relied on and is not written. Only a write takes a condition, so these are writes that
+// change nothing: a delete of what must be absent, or of a field that no document has. They keep the old update time.
+func (a *attempt) addConditions(batch *firestore.WriteBatch) { //nolint:staticcheck // see commit
+	for path := range a.presumed {
+		if !a.docs[path].changed {
+			batch.Delete(a.Client.Doc(path), absent)
+		}
+	}
+	for _, c := range a.unchanged {
+		if c.updatedAt.IsZero() {
+			batch.Delete(a.Client.Doc(c.path), absent)
+		} else {
+			batch.Update(a.Client.Doc(c.path), []firestore.Update{{Path: "governorNoSuchField", Value: firestore.Delete}}, firestore.LastUpdateTime(c.updatedAt))
+		}
+	}
 }
 
 // fieldMask confines a write to the OwnFields of a type whose documents other tooling also writes.
@@ -78,27 +122,17 @@ func (a *attempt) addHead(batch *firestore.WriteBatch) { //nolint:staticcheck //
 	batch.Create(head, fields)
 }
 
-// headUpdates lists the head's fields, because only an update takes a precondition.
-// The commit's id is among them, because a write that changes nothing keeps the old update time.
+// headUpdates always has the commit's id, because a write that changes nothing keeps the old update time.
 func (a *attempt) headUpdates() []firestore.Update {
 	updates := []firestore.Update{
-		{Path: lastCommitField, Value: a.id}, {Path: writersField, Value: withWriter(a.writers, a.name)}, {Path: clockField, Value: a.now},
+		{Path: lastCommitField, Value: a.id}, {Path: writersField, Value: strings.Join(withWriter(a.writers, a.name), " ")}, {Path: clockField, Value: a.now},
 	}
 	if !a.head().changed {
 		return updates
 	}
-	head := reflect.ValueOf(a.head().value)
-	for _, field := range reflect.VisibleFields(head.Type()) {
-		name, options, _ := strings.Cut(field.Tag.Get("firestore"), ",")
-		if name == "" || name == "-" {
-			continue
-		}
-		value := head.FieldByIndex(field.Index)
-		update := firestore.Update{Path: name, Value: value.Interface()}
-		if options == "omitempty" && value.IsZero() {
-			update.Value = firestore.Delete
-		}
-		updates = append(updates, update)
+	var before any
+	if a.relies {
+		before = a.memory.docs[a.headPath].value
 	}
-	return updates
+	return append(updates, updatesOf(a.head().value, before)...)
 }

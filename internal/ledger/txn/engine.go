@@ -1,9 +1,9 @@
 // Package txn runs a tenant's operations in shared, optimistic Firestore transactions.
 //
 // Calls for one tenant queue inside an instance. Whatever waits when a commit ends forms the
-// next group, which costs one batched read and one commit. Every commit rewrites the tenant's
-// head document on condition that it has not changed, so one precondition covers all reads,
-// as long as every write for the tenant comes through here.
+// next group, which costs one commit, and a batched read unless the instance remembers the tenant.
+// Every commit rewrites the tenant's head document on condition that it has not changed, so one precondition
+// covers all reads, as long as every write for the tenant comes through here.
 package txn
 
 import (
@@ -48,6 +48,8 @@ type Limits struct {
 	Calls, Bytes int
 	// GroupCalls and GroupBytes bound one commit; the call that crosses GroupBytes is its last.
 	GroupCalls, GroupBytes int
+	// MemoryBytes bounds what is remembered of all tenants.
+	MemoryBytes int
 	// CallTimeout is how long a caller waits in all, and RPCTimeout how long one request to Firestore may take.
 	CallTimeout, RPCTimeout time.Duration
 }
@@ -60,6 +62,7 @@ func (l Limits) withDefaults() Limits {
 		Bytes:       cmp.Or(l.Bytes, 64<<20),
 		GroupCalls:  cmp.Or(l.GroupCalls, 200),
 		GroupBytes:  cmp.Or(l.GroupBytes, 2<<20),
+		MemoryBytes: cmp.Or(l.MemoryBytes, 16<<20),
 		CallTimeout: cmp.Or(l.CallTimeout, 25*time.Second),
 		RPCTimeout:  cmp.Or(l.RPCTimeout, 10*time.Second),
 	}
@@ -73,7 +76,11 @@ type Config struct {
 	// Announce is told of the outbox batches of each commit before its callers are answered.
 	// It may fail silently: what it loses is still in the outbox.
 	Announce func(ctx context.Context, batches []BatchRef)
-	// Shared are the paths of documents that come with every head, in its batch. No head but their own guards them.
+	// Foretell, if set, is told of linked batches in Announce's place, while their commit is on its way and may yet fail.
+	Foretell func(ctx context.Context, batches []BatchRef)
+	// GuardOf says which documents may be taken from memory. Without it only the head is.
+	GuardOf func(tenantID, path string) Guard
+	// Shared are the paths of documents that come with every head that is read. No head but their own guards them.
 	Shared []string
 	Limits Limits
 	// CheckOwn returns an error for a document that another program wrote. Queries leave those out.
@@ -93,13 +100,15 @@ type Engine struct {
 	queues map[string]*queue // only tenants with calls outstanding
 	load   load
 
+	memories *memories
+	glimpses sync.Map // of the Shared documents, by path
 	lowWater lowWaterMarks
 }
 
 // New returns an engine. It starts nothing: goroutines run only while calls wait.
 func New(config Config) *Engine {
 	config.Limits = config.Limits.withDefaults()
-	return &Engine{Config: config, name: names.Random()[:8], queues: map[string]*queue{}}
+	return &Engine{Config: config, name: names.Random()[:8], queues: map[string]*queue{}, memories: newMemories()}
 }
 
 type sizeKey struct{}

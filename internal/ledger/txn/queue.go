@@ -36,6 +36,7 @@ const (
 // learnNeeds runs the operation with nothing loaded. The caller's goroutine does it, so that the worker need not.
 func (c *call) learnNeeds(e *Engine, tenantID string) {
 	probe := newAttempt(e, tenantID)
+	probe.wanted = nil // the worker knows whether it wants the head
 	(&Tx{attempt: probe, ctx: c.ctx}).run(c.op)
 	c.needs, c.queries = probe.wanted, probe.wantedQueries
 }

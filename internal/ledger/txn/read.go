@@ -2,6 +2,7 @@ package txn
 
 import (
 	"context"
+	"errors"
 	"strings"
 
 	"cloud.google.com/go/firestore"
@@ -10,6 +11,8 @@ import (
 )
 
 var errHeadChanged = status.Error(codes.Aborted, "the tenant changed between two reads")
+
+var errUnproven = errors.New("what was remembered was not put to a commit")
 
 // load reads all that is wanted: the documents in one batch, and then the queries.
 // It keeps nothing that may be older than the head, whose update time guards the commit.
@@ -36,7 +39,7 @@ func (a *attempt) loadDocuments(ctx context.Context) error {
 	var refs []*firestore.DocumentRef
 	seen := map[string]bool{}
 	for _, path := range a.wanted {
-		if !seen[path] && a.docs[path] == nil {
+		if !seen[path] && a.find(path) == nil {
 			seen[path] = true
 			paths, refs = append(paths, path), append(refs, a.Client.Doc(path))
 		}
@@ -54,7 +57,7 @@ func (a *attempt) loadDocuments(ctx context.Context) error {
 		return nil
 	}
 	for i, snapshot := range snapshots {
-		a.remember(paths[i], snapshot)
+		a.keep(paths[i], snapshot)
 	}
 	return nil
 }
@@ -64,7 +67,7 @@ func (a *attempt) loadDocuments(ctx context.Context) error {
 // when a stream is cut the client silently asks for the rest at a later time.
 func (a *attempt) takeFirstBatch(paths []string, snapshots []*firestore.DocumentSnapshot) {
 	head := snapshots[0]
-	a.headTime, a.chain, a.writers = head.UpdateTime, readChain(head), readWriters(head)
+	a.version = version{head.UpdateTime, readChain(head), readWriters(head)}
 	a.followClock(head)
 	// Firestore shows a commit whole from its update time on, but the emulator only once it has ended.
 	commitEnded := head.UpdateTime.Add(a.Limits.RPCTimeout)
@@ -74,7 +77,7 @@ func (a *attempt) takeFirstBatch(paths []string, snapshots []*firestore.Document
 			continue
 		}
 		a.readLater = a.readLater || snapshot.ReadTime.After(head.ReadTime)
-		a.remember(paths[i], snapshot)
+		a.keep(paths[i], snapshot)
 	}
 }
 
@@ -90,7 +93,7 @@ func (a *attempt) loadQuery(ctx context.Context, name string, query firestore.Qu
 	paths := make([]string, len(snapshots))
 	for i, snapshot := range snapshots {
 		paths[i] = pathOf(snapshot.Ref)
-		a.remember(paths[i], snapshot)
+		a.keep(paths[i], snapshot)
 	}
 	a.found[name] = paths
 	return nil
@@ -99,14 +102,20 @@ func (a *attempt) loadQuery(ctx context.Context, name string, query firestore.Qu
 // pathOf drops projects/P/databases/D/documents from a document's name.
 func pathOf(ref *firestore.DocumentRef) string { return strings.SplitN(ref.Path, "/", 6)[5] }
 
-func (a *attempt) remember(path string, snapshot *firestore.DocumentSnapshot) {
+func (a *attempt) keep(path string, snapshot *firestore.DocumentSnapshot) {
 	if a.docs[path] == nil {
-		a.docs[path] = &document{snapshot: snapshot, stored: snapshot.Exists(), exists: snapshot.Exists() && (path != a.headPath || !a.IsForeign(snapshot))}
+		a.docs[path] = &document{
+			snapshot: snapshot, updatedAt: snapshot.UpdateTime,
+			stored: snapshot.Exists(), exists: snapshot.Exists() && (path != a.headPath || !a.IsForeign(snapshot)),
+		}
 	}
 }
 
 // confirmReads stands in for the commit's precondition when there is nothing to write.
 func (a *attempt) confirmReads() error {
+	if a.relies {
+		return errUnproven
+	}
 	if a.loads == 1 && !a.readLater {
 		return nil // all was read while the head was as it was read
 	}

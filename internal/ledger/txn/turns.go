@@ -34,9 +34,9 @@ func readWriters(head *firestore.DocumentSnapshot) []string {
 // It is 0 for a newcomer, which cannot tell how old the list is.
 func rivals(writers []string, self string) int { return max(slices.Index(writers, self), 0) }
 
-func withWriter(writers []string, self string) string {
+func withWriter(writers []string, self string) []string {
 	others := slices.DeleteFunc(slices.Clone(writers), func(writer string) bool { return writer == self })
-	return strings.Join(append([]string{self}, others[:min(len(others), maxWriters-1)]...), " ")
+	return append([]string{self}, others[:min(len(others), maxWriters-1)]...)
 }
 
 // yield leaves the head to rivals after a commit, until each has had a turn or seems to have gone.

@@ -18,7 +18,7 @@ func TestWritersAreListedNewestFirst(t *testing.T) {
 	}
 	for _, c := range cases {
 		writers := strings.Fields(c.before)
-		if after, n := withWriter(writers, "me"), rivals(writers, "me"); after != c.after || n != c.rivals {
+		if after, n := strings.Join(withWriter(writers, "me"), " "), rivals(writers, "me"); after != c.after || n != c.rivals {
 			t.Errorf("%q: got %q and %d rivals", c.before, after, n)
 		}
 	}

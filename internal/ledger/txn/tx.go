@@ -29,6 +29,7 @@ type Tx struct {
 	writes     map[string]*document
 	written    []string
 	deferred   []work
+	witness    string
 	incomplete bool
 	err        error
 }
@@ -67,7 +68,7 @@ func (tx *Tx) lookup(path string) (*document, bool) {
 	if doc := tx.writes[path]; doc != nil {
 		return doc, true
 	}
-	if doc := tx.attempt.docs[path]; doc != nil {
+	if doc := tx.attempt.find(path); doc != nil {
 		return doc, true
 	}
 	tx.attempt.want(path)

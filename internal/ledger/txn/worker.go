@@ -1,7 +1,6 @@
 package txn
 
 import (
-	"context"
 	"fmt"
 	"maps"
 	"math/rand/v2"
@@ -16,10 +15,14 @@ import (
 type worker struct {
 	*Engine
 	tenantID string
-	// inDoubt holds commits that reported failure. Any failure may hide a success, a failed
-	// precondition included, because the Firestore client resends commits by itself.
+	// inDoubt holds commits that reported failure.
 	inDoubt []*attempt
+	// wary counts down the attempts that read first after a failure. Without it,
+	// a steady trickle of retried keys would make each of a busy tenant's commits fail once.
+	wary int
 }
+
+const waryAttempts = 8
 
 func (w *worker) drain() {
 	var conflicts, outages int // in a row
@@ -27,12 +30,17 @@ func (w *worker) drain() {
 		started, a := time.Now(), newAttempt(w.Engine, w.tenantID)
 		err := w.try(a, group)
 		turn := time.Since(started)
+		if w.wary = max(w.wary-1, 0); err != nil {
+			w.wary = waryAttempts
+		}
 		switch {
 		case err == nil:
 			if a.hasWrites() {
 				w.yield(max(rivals(a.writers, w.name), min(conflicts, 1)), turn)
 			}
 			conflicts, outages = 0, 0
+		case a.relies: // a read tells whether anything is wrong but the memory
+			a.forget()
 		case isPermanent(err):
 			w.refuse(group, err)
 		case isConflict(err):
@@ -51,12 +59,14 @@ func (w *worker) drain() {
 
 // try reads, evaluates and commits a group, and answers the calls that are settled by it.
 func (w *worker) try(a *attempt, group []*call) error {
+	fromMemory := !slices.ContainsFunc(group, func(c *call) bool { return c.ctx.Value(memoryKey{}) == nil })
+	w.recall(a, fromMemory)
 	for _, c := range group {
 		a.wanted = append(a.wanted, c.needs...)
 		maps.Copy(a.wantedQueries, c.queries)
 	}
 	for _, earlier := range w.inDoubt {
-		a.want(earlier.markerPath())
+		a.want(earlier.proofPath())
 	}
 	if err := a.load(); err != nil {
 		return err
@@ -81,44 +91,29 @@ func (w *worker) try(a *attempt, group []*call) error {
 		return err
 	}
 	w.inDoubt = nil
+	a.memorize(fromMemory)
 	w.answer(a)
 	return nil
 }
 
-// resolveDoubts returns the earlier attempt that landed after all, if one did,
-// and forgets those that no longer can or that nobody waits for.
-func (w *worker) resolveDoubts(current *attempt) *attempt {
-	for _, earlier := range w.inDoubt {
-		if current.docs[earlier.markerPath()].exists {
-			w.inDoubt = nil // the rest were guarded by the same head
-			return earlier
-		}
+// recall gives the attempt what the instance knows of the tenant, to rely on or only to compare with what it reads.
+func (w *worker) recall(a *attempt, fromMemory bool) {
+	var likely bool
+	a.memory, likely = w.memories.take(w.tenantID, w.Now())
+	if a.isWary = w.wary > 0; likely && fromMemory && !a.isWary {
+		a.rely()
 	}
-	w.inDoubt = slices.DeleteFunc(w.inDoubt, func(earlier *attempt) bool {
-		return !earlier.headTime.Equal(current.headTime) || !earlier.isAwaited()
-	})
-	return nil
 }
 
 func (w *worker) answer(a *attempt) {
 	w.remove(w.tenantID, func(c *call) bool { _, ok := a.outcomes[c]; return ok })
 	// The callers keep the CPU alive while this publishes, and the next group need not wait for it.
 	go func() {
-		if len(a.batches) > 0 && w.Announce != nil {
-			w.Announce(a.logContext(), a.batches)
-		}
+		a.announce()
 		for c, result := range a.outcomes {
 			c.reply(result)
 		}
 	}()
-}
-
-// logContext lends a line about a whole group the ids of one of its calls.
-func (a *attempt) logContext() context.Context {
-	for c := range a.outcomes {
-		return context.WithoutCancel(c.ctx)
-	}
-	return context.Background()
 }
 
 // refuse handles an error that no retry cures. It may be one call's fault, so each gets a try alone.

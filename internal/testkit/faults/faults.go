@@ -133,10 +133,11 @@ func (f *Injector) next() (mode Mode) {
 	return mode
 }
 
-// isLedgerCommit looks for the marker that each of them writes.
+// isLedgerCommit looks for the marker or the decision that each of them writes.
 func isLedgerCommit(request any) bool {
 	commit, _ := request.(*firestorepb.CommitRequest)
 	return slices.ContainsFunc(commit.GetWrites(), func(write *firestorepb.Write) bool {
-		return strings.Contains(write.GetUpdate().GetName(), "/commits/")
+		name := write.GetUpdate().GetName()
+		return strings.Contains(name, "/commits/") || strings.Contains(name, "/decisions/")
 	})
 }
