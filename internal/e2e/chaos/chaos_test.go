@@ -76,7 +76,8 @@ func survive(t *testing.T, seed uint64) {
 	p := f.proxy
 	t.Logf("%d answers; %d kills; %d requests delayed, %d dropped, %d replies to commits lost; %d reads reordered, %d cut, %d staggered",
 		f.answers, f.kills, p.Delayed.Load(), p.Dropped.Load(), p.RepliesLost.Load(), p.Reordered.Load(), p.Cut.Load(), p.Staggered.Load())
-	if min(int64(f.kills), p.Dropped.Load(), p.RepliesLost.Load(), p.Cut.Load(), p.Staggered.Load()) == 0 || len(told.refusals) != 2 {
+	t.Logf("%d commits were sent from memory, and %d of them failed a condition", p.FromMemory.Load(), p.Stale.Load())
+	if min(int64(f.kills), p.Dropped.Load(), p.RepliesLost.Load(), p.Cut.Load(), p.Staggered.Load(), p.FromMemory.Load(), p.Stale.Load()) == 0 || len(told.refusals) != 2 {
 		t.Errorf("the run missed a kind of fault, or a limit: refusals %v", told.refusals)
 	}
 

@@ -36,9 +36,14 @@ func (f *fleet) startNode() *localstack.Node {
 	return stacktest.Must(f.stack.AddInstance(instance.Options{Logger: stacktest.Quiet}, map[string]string{config.FirestoreHostVar: f.proxy.Host}))
 }
 
+// pick spreads calls at random for one stretch of answers. In the next two it keeps to one instance, which then commits
+// from memory, but for the odd call elsewhere that makes that memory stale.
 func (f *fleet) pick() string {
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	if stretch := f.answers / (2 * f.killEvery); stretch%3 != 2 && f.random.IntN(f.killEvery) > 0 {
+		return f.nodes[stretch%len(f.nodes)].URL
+	}
 	return f.nodes[f.random.IntN(len(f.nodes))].URL
 }
 

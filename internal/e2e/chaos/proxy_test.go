@@ -8,17 +8,20 @@ import (
 	"math"
 	"math/rand/v2"
 	"net"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
 
+	"cloud.google.com/go/firestore/apiv1/firestorepb"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/emptypb"
 )
 
@@ -35,6 +38,9 @@ type proxy struct {
 	Delayed, Dropped, RepliesLost atomic.Int64
 	// Reordered, Cut and Staggered count the batched reads that it has mistreated.
 	Reordered, Cut, Staggered atomic.Int64
+
+	// FromMemory counts the commits that were sent without a read, and Stale those of them that failed a condition.
+	FromMemory, Stale atomic.Int64
 
 	upstream *grpc.ClientConn
 	mu       sync.Mutex
@@ -111,11 +117,24 @@ func (p *proxy) serve(_ any, client grpc.ServerStream) error {
 		return p.mistreatRead(client, method, &request, f)
 	}
 	replies, err := p.forward(client, method, &request)
+	if strings.HasSuffix(method, "/Commit") && isFromMemory(&request) {
+		if p.FromMemory.Add(1); err != nil {
+			p.Stale.Add(1)
+		}
+	}
 	if err == nil && f.loseReply {
 		p.RepliesLost.Add(1)
 		return f.failure
 	}
 	return cmp.Or(err, relay(client, replies))
+}
+
+// isFromMemory looks for a decision that is created on condition, in place of being read.
+func isFromMemory(request *emptypb.Empty) bool {
+	var commit firestorepb.CommitRequest
+	return proto.Unmarshal(request.ProtoReflect().GetUnknown(), &commit) == nil && slices.ContainsFunc(commit.Writes, func(w *firestorepb.Write) bool {
+		return w.CurrentDocument != nil && strings.Contains(w.GetUpdate().GetName(), "/decisions/")
+	})
 }
 
 // mistreatRead answers a batched read in another order. After some of the documents it may cut

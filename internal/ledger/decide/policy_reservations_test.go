@@ -280,7 +280,7 @@ func TestListingAndResettingCounters(t *testing.T) {
 	s.counters("include_zero=true").Want(200, `{"counters": []}`)
 }
 
-func TestAWarmDecisionIsOneReadAndOneCommit(t *testing.T) {
+func TestAWarmDecisionIsAtMostOneReadAndOneCommit(t *testing.T) {
 	s := newPoliced(t)
 	node := s.Another()
 	key, o := s.acme().At(node.URL), s.app("alice")
@@ -297,10 +297,10 @@ func TestAWarmDecisionIsOneReadAndOneCommit(t *testing.T) {
 		},
 	} {
 		call().Want(200)
-		s.Clock.Advance(time.Minute) // a new window must not cost a read
+		s.Clock.Advance(time.Minute) // a new window must not cost a second read
 		reads, commits := node.Faults.Reads.Load(), node.Faults.Commits.Load()
 		call().Want(200)
-		if reads, commits = node.Faults.Reads.Load()-reads, node.Faults.Commits.Load()-commits; reads != 1 || commits != 1 {
+		if reads, commits = node.Faults.Reads.Load()-reads, node.Faults.Commits.Load()-commits; reads > 1 || commits != 1 {
 			t.Errorf("%s took %d reads and %d commits", name, reads, commits)
 		}
 	}

@@ -71,7 +71,6 @@ func newAttempt(e *Engine, tenantID string) *attempt {
 		wantedQueries: map[string]firestore.Query{}, outcomes: map[*call]outcome{},
 	}
 	a.want(a.headPath)
-	a.wanted = append(a.wanted, e.Shared...)
 	return a
 }
 

@@ -3,6 +3,7 @@ package txn
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 
 	"cloud.google.com/go/firestore"
@@ -38,6 +39,9 @@ func (a *attempt) loadDocuments(ctx context.Context) error {
 	var paths []string
 	var refs []*firestore.DocumentRef
 	seen := map[string]bool{}
+	if slices.ContainsFunc(a.wanted, func(path string) bool { return a.find(path) == nil }) {
+		a.wanted = append(a.wanted, a.Shared...) // they would otherwise cost an attempt from memory a second read
+	}
 	for _, path := range a.wanted {
 		if !seen[path] && a.find(path) == nil {
 			seen[path] = true
