@@ -41,8 +41,7 @@ var (
 func sign(artifactType, payload string, options ...envelope.Option) string {
 	issuer := must(envelope.NewIssuer(server, ring.Public(), options...))
 	unsigned := must(issuer.Issue(artifactType, json.RawMessage(payload), strings.Repeat("a", 32), time.UnixMilli(issuedAt)))
-	_, signed, err := ring.Sign(unsigned.JSON)
-	return string(must(signed, err))
+	return string(must(ring.Sign(unsigned.JSON)).JSON)
 }
 
 func TestPublishedFixturesVerify(t *testing.T) {

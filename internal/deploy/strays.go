@@ -12,8 +12,8 @@ import (
 // homes are the collections on the way to a group's documents. Any other group lies right beneath a tenant.
 var homes = map[string][]string{
 	"agents": {"agents"}, "apiKeys": {"apiKeys"}, "auditLog": {"auditLog"}, "billingHistories": {"billingHistories"},
-	"billingIds": {"billingIds"}, "eventLog": {"eventLog"}, "outbox": {"outbox"}, "sweeps": {"sweeps"}, "tenants": {"tenants"},
-	"webhooks": {"webhooks"}, "deliveries": {"webhooks/deliveries"}, "usage": {"agents/usage", "tenants/usage"},
+	"billingIds": {"billingIds"}, "eventLog": {"eventLog"}, "outbox": {"outbox"}, "receiptPacks": {"receiptPacks"},
+	"sweeps": {"sweeps"}, "tenants": {"tenants"}, "webhooks": {"webhooks"}, "deliveries": {"webhooks/deliveries"}, "usage": {"agents/usage", "tenants/usage"},
 }
 
 // groupOf returns the collection group of a document.

@@ -14,6 +14,7 @@ import (
 
 	"github.com/governor/governor/internal/billing/revenuecat"
 	"github.com/governor/governor/internal/ledger/auth"
+	"github.com/governor/governor/internal/ledger/catalog"
 	"github.com/governor/governor/internal/ledger/decide"
 	"github.com/governor/governor/internal/ledger/deliver"
 	"github.com/governor/governor/internal/ledger/erase"
@@ -69,6 +70,7 @@ type Ledger struct {
 	Webhooks      deliver.Webhooks
 	Queues        deliver.Queues
 	Outbox        outbox.Outbox
+	Catalog       catalog.Catalog
 }
 
 // Open returns a ledger, for the caller to close.
@@ -83,5 +85,6 @@ func Open(c Config) (_ *Ledger, err error) {
 	l.Summaries, l.Logs, l.Usage = report.New(db, l.Callers)
 	l.Webhooks, l.Queues = deliver.New(db, l.Callers, c.WebhookGuard)
 	l.Eraser = erase.New(db, l.Subscriptions.Forget)
+	l.Catalog = catalog.New(db)
 	return l, nil
 }

@@ -21,6 +21,9 @@ import (
 // signer is the one function that holds the private key, here as when deployed.
 const signer = "signEvidence"
 
+// deliveriesAtOnce is for the topics whose calls wait: on each other to share a pack, or on a webhook's receiver.
+var deliveriesAtOnce = map[string]int{store.ReceiptsTopic: config.Concurrency, store.WebhooksTopic: 256}
+
 // Node is one instance that serves every function on a port of its own.
 type Node struct {
 	URL string
@@ -153,7 +156,7 @@ func (s *Stack) startTriggers(ctx context.Context) error {
 		}
 		s.onStop(h.close)
 		mux.Handle("/"+f.Name, h)
-		trigger := pubsubemu.Trigger{Name: f.Name, Topic: f.Topic, URL: port.URL() + "/" + f.Name, Waits: f.Topic == store.WebhooksTopic}
+		trigger := pubsubemu.Trigger{Name: f.Name, Topic: f.Topic, URL: port.URL() + "/" + f.Name, AtOnce: deliveriesAtOnce[f.Topic]}
 		if err := s.PubSub.Subscribe(ctx, trigger); err != nil {
 			return err
 		}

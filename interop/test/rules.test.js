@@ -58,7 +58,7 @@ test("firestore.rules", async (t) => {
 
   await t.test("the rest is closed, even to an owner", async () => {
     for (const path of [`tenants/${tenantId}`, `tenants/${tenantId}/billing/state`]) await assertFails(getDoc(doc(owner, path)));
-    for (const path of ["subscriptions", "agents", "tenants", "outbox", "billingIds", "billingHistories", `tenants/${tenantId}/commits`]) {
+    for (const path of ["subscriptions", "agents", "tenants", "outbox", "receiptPacks", "billingIds", "billingHistories", `tenants/${tenantId}/commits`]) {
       await assertFails(getDocs(collection(owner, path)));
     }
     for (const group of ["usage", "decisions"]) await assertFails(getDocs(collectionGroup(owner, group)));

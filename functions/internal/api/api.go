@@ -27,7 +27,7 @@ func jobRoutes(in *instance.Instance, book *ledger.Ledger) (runtime, all []route
 	runtime = slices.Concat(
 		decisionRoutes(book.Decider),
 		usageDoor{book.Usage, book.Budgets}.routes(),
-		receiptDoor{book.Outbox, in.Config.Issuer, in.Config.ReceiptsBucket, in.Bucket}.routes(),
+		receiptDoor{book.Outbox, book.Catalog, in.Config.Issuer, in.Config.ReceiptsBucket, in.Bucket}.routes(),
 	)
 	return runtime, slices.Concat(
 		runtime,

@@ -2,7 +2,6 @@ package api
 
 import (
 	"context"
-	"errors"
 	"net/http"
 	"strconv"
 	"time"
@@ -11,11 +10,11 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/governor/governor/internal/ledger/auth"
+	"github.com/governor/governor/internal/ledger/catalog"
 	"github.com/governor/governor/internal/ledger/outbox"
 	"github.com/governor/governor/internal/ledger/txn"
 	"github.com/governor/governor/internal/receipts/archive"
 	"github.com/governor/governor/internal/receipts/envelope"
-	"github.com/governor/governor/internal/receipts/receiptlog"
 	"github.com/governor/governor/internal/wire/cycles"
 )
 
@@ -28,7 +27,8 @@ const (
 var errNoReceipts = cycles.Errorf(cycles.NotFound, "this server has no signing identity, so it issues no receipts")
 
 type receiptDoor struct {
-	outbox outbox.Outbox
+	outbox  outbox.Outbox
+	catalog catalog.Catalog
 	// issuer is nil, and bucketName empty, if no receipts are issued.
 	issuer     *envelope.Issuer
 	bucketName string
@@ -91,14 +91,8 @@ func (d receiptDoor) getEvidence(r *request) (response, error) {
 	if err != nil {
 		return response{}, err
 	}
-	receipt, err := stored.Receipt(r.Context(), id)
-	if errors.Is(err, archive.ErrNotFound) {
-		return response{}, cycles.Errorf(cycles.NotFound, "no signed receipt has this id; a new one may take a moment")
-	}
-	if err != nil {
-		return response{}, txn.Unavailable(err)
-	}
-	return cached(archive.Immutable, receipt), nil
+	receipt, err := d.catalog.Receipt(r.Context(), stored, id)
+	return cached("public, max-age=31536000, immutable", receipt), err
 }
 
 func (d receiptDoor) getKeySet(r *request) (response, error) {
@@ -120,15 +114,8 @@ func (d receiptDoor) getReceiptLog(r *request, _ *auth.Caller) (_ response, err 
 	if err != nil {
 		return response{}, err
 	}
-	var page receiptlog.Page
-	tenantID := r.PathValue("tenant")
-	if page.Size, err = d.outbox.ReceiptCount(r.Context(), tenantID); err != nil {
-		return response{}, err
-	}
-	if page.Segments, err = stored.Segments(r.Context(), tenantID, int64(start)); err != nil {
-		return response{}, txn.Unavailable(err)
-	}
-	return ok(page), nil
+	page, err := d.catalog.Log(r.Context(), stored, r.PathValue("tenant"), int64(start))
+	return ok(page), err
 }
 
 type receiptStatus struct {

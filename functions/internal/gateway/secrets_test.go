@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httputil"
-	"path"
 	"strings"
 	"testing"
 
@@ -76,9 +75,7 @@ func TestReceiptsProveTheSpendAndHoldNoText(t *testing.T) {
 	kept := bytes.NewBufferString(s.log.String())
 	s.Check(s.Firestore.Export(t.Context(), s.Project, kept))
 	for _, object := range stacktest.Must(s.Storage.Objects()) {
-		if id, isReceipt := strings.CutPrefix(object.Name, "receipts/"); isReceipt {
-			kept.Write(s.Get("/v1/evidence/" + strings.TrimSuffix(path.Base(id), ".json")).Want(http.StatusOK).Body)
-		}
+		kept.Write(object.Content)
 	}
 	if all := kept.String(); strings.Contains(all, prompt) || strings.Contains(all, completion) || !strings.Contains(all, "tokens_output") {
 		t.Error("a prompt or a completion was kept, or the receipts were not read")

@@ -30,12 +30,13 @@ const (
 // DeliverWebhooks sends what is due to the subscriptions that a message names: one by its id, or those of an outbox batch.
 func DeliverWebhooks(in *instance.Instance) func(context.Context, event.Event) error {
 	return func(ctx context.Context, e event.Event) error {
-		id, wellFormed := messageData(ctx, in, e)
+		m, wellFormed := messageOf(ctx, in, e)
 		if !wellFormed {
 			return nil
 		}
 		ctx, cancel := context.WithTimeout(ctx, deliverTimeout)
 		defer cancel()
+		id := string(m.Data)
 		err := deliverNamed(ctx, in, id)
 		if err != nil && !errors.Is(ctx.Err(), context.Canceled) {
 			in.Logger.ErrorContext(ctx, "Sending webhooks failed; it will be tried again", "id", id, "error", err)

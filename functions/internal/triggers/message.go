@@ -47,16 +47,22 @@ func together[T any](items []T, work func(T) error) (err error) {
 	return err
 }
 
-// messageData returns the id that a Pub/Sub message carries.
-func messageData(ctx context.Context, in *instance.Instance, e event.Event) (id string, wellFormed bool) {
+// message is what Pub/Sub delivered. Its data is an id.
+type message struct {
+	Data       []byte `json:"data"`
+	Attributes struct {
+		// Early is "1" if the message was published beside its batch's commit, and not after it.
+		Early string `json:"early"`
+	} `json:"attributes"`
+}
+
+func messageOf(ctx context.Context, in *instance.Instance, e event.Event) (_ message, wellFormed bool) {
 	var data struct {
-		Message struct {
-			Data []byte `json:"data"`
-		} `json:"message"`
+		Message message `json:"message"`
 	}
 	if err := e.DataAs(&data); err != nil {
 		in.Logger.WarnContext(ctx, "Dropped a malformed message", "event", e.ID())
-		return "", false
+		return message{}, false
 	}
-	return string(data.Message.Data), true
+	return data.Message, true
 }

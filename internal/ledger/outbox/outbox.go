@@ -11,7 +11,6 @@ import (
 	"github.com/governor/governor/internal/ledger/holds"
 	"github.com/governor/governor/internal/ledger/store"
 	"github.com/governor/governor/internal/ledger/txn"
-	"github.com/governor/governor/internal/wire/admin"
 	"github.com/governor/governor/internal/wire/diagnosis"
 )
 
@@ -31,6 +30,14 @@ func (j Outbox) Handle(ctx context.Context, topic, batchID string, do func(*txn.
 		return err
 	}
 	return j.db.FinishBatch(ctx, batchID)
+}
+
+// Batches reads those of a topic's batches that still wait, in one request. Those that cannot be decoded come apart.
+func (j Outbox) Batches(ctx context.Context, topic string, ids []string) (batches []*txn.Batch, unreadable map[string]error, err error) {
+	ctx, cancel := context.WithTimeout(ctx, j.db.Limits.RPCTimeout)
+	defer cancel()
+	batches, unreadable, err = j.db.Batches(ctx, ids)
+	return slices.DeleteFunc(batches, func(b *txn.Batch) bool { return b.Topic != topic }), unreadable, err
 }
 
 // ExpireHolds ends the holds that have run out in tenants that have made no call since.
@@ -79,20 +86,6 @@ func isDueAgain(createdAt, lastLook, now time.Time) bool {
 		interval = 5 * time.Minute
 	}
 	return lastLook.Before(createdAt.Add(age.Truncate(interval))) || lastLook.After(now)
-}
-
-// ReceiptCount returns how many receipts a tenant has been issued, signed or not.
-func (j Outbox) ReceiptCount(ctx context.Context, tenantID string) (int64, error) {
-	if !admin.IsTenantID(tenantID) {
-		return 0, store.ErrNoTenant
-	}
-	return txn.Run(ctx, j.db.Engine, tenantID, func(tx *txn.Tx) (int64, error) {
-		size, exists := tx.ChainSize()
-		if !exists {
-			return 0, store.ErrNoTenant
-		}
-		return size, nil
-	})
 }
 
 // OldestUnsigned returns how long the oldest receipt of any tenant has awaited the signer, and whether one does.

@@ -21,15 +21,16 @@ import (
 // and the automatic ones of tenants. A field is "name[]" for an array's members, and "-name" if descending.
 var (
 	collectionIndexes = map[string][]string{
-		"agents":     {"ownerUid name"},
-		"apiKeys":    {"ownerUid -position", "status expiresAt", "tenantId position", "tenantId -position", "position", "-position"},
-		"auditLog":   {"tags[] shard position", "tags[] shard -position"},
-		"budgets":    {"scope", "-scope"},
-		"counters":   {"period position", "windowKey position"},
-		"decisions":  {"shard -seq", "agentId shard -seq", "verdict shard -seq", "agentId verdict shard -seq"},
-		"deliveries": {"shard nextRetryAt", "shard position", "shard -position", "status shard position", "status shard -position"},
-		"eventLog":   {"tags[] shard position", "tags[] shard -position"},
-		"outbox":     {"topic shard createdAt"},
+		"agents":       {"ownerUid name"},
+		"apiKeys":      {"ownerUid -position", "status expiresAt", "tenantId position", "tenantId -position", "position", "-position"},
+		"auditLog":     {"tags[] shard position", "tags[] shard -position"},
+		"budgets":      {"scope", "-scope"},
+		"counters":     {"period position", "windowKey position"},
+		"decisions":    {"shard -seq", "agentId shard -seq", "verdict shard -seq", "agentId verdict shard -seq"},
+		"deliveries":   {"shard nextRetryAt", "shard position", "shard -position", "status shard position", "status shard -position"},
+		"eventLog":     {"tags[] shard position", "tags[] shard -position"},
+		"outbox":       {"topic shard createdAt"},
+		"receiptPacks": {"keys[]"},
 		"reservations": {
 			"lane byCreation", "lane -byCreation", "lane byExpiry", "lane -byExpiry", "levels[] lane -byCreation", "lane dueMs", "byAmount",
 			"-byAmount", "byScope", "-byScope", "byStatus", "-byStatus", "id", "-id",

@@ -8,6 +8,7 @@ import (
 	"cloud.google.com/go/firestore"
 
 	"github.com/governor/governor/internal/names"
+	"github.com/governor/governor/internal/receipts/archive"
 	"github.com/governor/governor/internal/wire/admin"
 	"github.com/governor/governor/internal/wire/cycles"
 )
@@ -29,6 +30,7 @@ var ownPaths = map[string]struct {
 	EventCollection:        {"", idWith(EventIDPrefix)},
 	WebhookCollection:      {"", IsWebhookID},
 	"outbox":               {"", idWith("")},
+	ReceiptPacksCollection: {"", archive.IsPackName},
 	"deliveries":           {WebhookCollection, idWith("del_")},
 	DecisionsCollection:    {"tenants", idWith(DecisionIDPrefix)},
 	CountersCollection:     {"tenants", idWith("")},

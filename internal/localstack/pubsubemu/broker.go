@@ -18,8 +18,7 @@ import (
 )
 
 const (
-	workers    = 8
-	maxWaiting = 256
+	workers = 8
 	// Past either bound a publish is refused, which leaves its work to the sweeper.
 	maxBacklog      = 50_000
 	maxBacklogBytes = 64 << 20
@@ -43,8 +42,10 @@ const (
 // Trigger is a function that receives a topic's messages.
 type Trigger struct {
 	Name, Topic, URL string
-	// Waits says that its calls may wait long on others, and so must not occupy the workers.
-	Waits bool
+	// AtOnce, if set, is how many calls it takes at once. They may wait long, and so do not occupy the workers.
+	AtOnce int
+
+	calls chan struct{} // holds a token for each of those
 }
 
 // Broker is a running Pub/Sub.
@@ -57,7 +58,6 @@ type Broker struct {
 	cancel  context.CancelFunc
 	running sync.WaitGroup
 	closed  sync.Once
-	waiting chan struct{} // holds a token for each call to a trigger that waits
 	backoff func(failures int) time.Duration
 
 	mu           sync.Mutex
@@ -82,7 +82,6 @@ func Start(project string, logger *slog.Logger) *Broker {
 	ctx, cancel := context.WithCancel(context.Background())
 	b := &Broker{project: project, logger: logger, cancel: cancel, triggers: map[string][]Trigger{}}
 	b.backoff = func(failures int) time.Duration { return min(firstBackoff<<(failures-1), maxBackoff) }
-	b.waiting = make(chan struct{}, maxWaiting)
 	b.changed = sync.NewCond(&b.mu)
 	// pstest keeps every message for ever, so those for triggers are taken before it sees them.
 	b.server = pstest.NewServerWithAddress("127.0.0.1:0", pstest.ServerReactorOption{FuncName: "Publish", Reactor: publishReactor{b}})
@@ -106,6 +105,7 @@ func (b *Broker) Subscribe(ctx context.Context, trigger Trigger) error {
 	if _, err := b.server.GServer.CreateTopic(ctx, &pubsubpb.Topic{Name: topic}); err != nil && status.Code(err) != codes.AlreadyExists {
 		return err
 	}
+	trigger.calls = make(chan struct{}, trigger.AtOnce)
 	b.change(func() { b.triggers[topic] = append(b.triggers[topic], trigger) })
 	return nil
 }

@@ -38,14 +38,14 @@ func (b *Broker) DeliverNow(ctx context.Context, topic string, data []byte) erro
 
 func (b *Broker) work(ctx context.Context) {
 	for d := b.next(ctx); d != nil; d = b.next(ctx) {
-		if !d.trigger.Waits {
+		if d.trigger.AtOnce == 0 {
 			b.attempt(ctx, d)
 			continue
 		}
-		b.waiting <- struct{}{}
+		d.trigger.calls <- struct{}{}
 		b.running.Go(func() {
 			b.attempt(ctx, d)
-			<-b.waiting
+			<-d.trigger.calls
 		})
 	}
 }

@@ -1,4 +1,4 @@
-// Package archive keeps signed receipts, and each tenant's log of them, in Cloud Storage.
+// Package archive keeps signed receipts, and each tenant's log of them, in Cloud Storage: many to an object, called a pack.
 package archive
 
 import (
@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"hash/crc32"
 	"io"
+	"iter"
 	"net/http"
 	"strings"
 	"time"
@@ -16,10 +17,10 @@ import (
 	"cloud.google.com/go/storage"
 	"github.com/googleapis/gax-go/v2"
 	"google.golang.org/api/googleapi"
+	"google.golang.org/api/iterator"
 )
 
-// Immutable is the Cache-Control of an object that is named by its content.
-const Immutable = "public, max-age=31536000, immutable"
+const concurrentReads = 16
 
 // timeout ends the client's own retries, which otherwise go on for ever.
 const timeout = 15 * time.Second
@@ -42,25 +43,12 @@ type Archive struct{ bucket *storage.BucketHandle }
 // New returns the archive in a bucket.
 func New(bucket *storage.BucketHandle) Archive { return Archive{bucket} }
 
-func receiptName(id string) string { return "receipts/" + id + ".json" }
-
-// PutReceipt stores a signed receipt unless it is there already.
-func (a Archive) PutReceipt(ctx context.Context, id string, signed []byte) error {
-	return withoutID(id, a.create(ctx, receiptName(id), Immutable, signed))
-}
-
-// Receipt returns a signed receipt.
-func (a Archive) Receipt(ctx context.Context, id string) ([]byte, error) {
-	receipt, err := a.read(ctx, receiptName(id))
-	return receipt, withoutID(id, err)
-}
-
 // create never replaces an object. Signatures are deterministic, so a repeat brings the same bytes.
-func (a Archive) create(ctx context.Context, name, cacheControl string, content []byte) error {
+func (a Archive) create(ctx context.Context, name string, content []byte) error {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	writer := a.bucket.Object(name).If(storage.Conditions{DoesNotExist: true}).Retryer(uploadRetries...).NewWriter(ctx)
-	writer.ContentType, writer.CacheControl = "application/json", cacheControl
+	writer.ContentType, writer.CacheControl = "application/x-ndjson", "private, no-store"
 	// One request, without the default buffer of 16 MiB. With no buffer at all the client could not retry.
 	writer.ChunkSize = len(content) + 1
 	// The ledger's copy goes once this succeeds, so Storage must refuse an upload that was damaged on the way.
@@ -80,14 +68,38 @@ func (a Archive) create(ctx context.Context, name, cacheControl string, content 
 }
 
 func (a Archive) read(ctx context.Context, name string) ([]byte, error) {
+	return a.readRange(ctx, name, 0, -1)
+}
+
+func (a Archive) readRange(ctx context.Context, name string, offset, length int64) ([]byte, error) {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
-	reader, err := a.bucket.Object(name).NewReader(ctx)
+	reader, err := a.bucket.Object(name).NewRangeReader(ctx, offset, length)
 	if err != nil {
 		return nil, fmt.Errorf("read %s: %w", name, err)
 	}
 	defer reader.Close()
 	return io.ReadAll(reader)
+}
+
+// list yields objects' names in order, asking for pageSize at a time.
+func (a Archive) list(ctx context.Context, query storage.Query, pageSize int) iter.Seq2[string, error] {
+	return func(yield func(string, error) bool) {
+		ctx, cancel := context.WithTimeout(ctx, timeout)
+		defer cancel()
+		_ = query.SetAttrSelection([]string{"Name"}) // only an unknown field fails
+		objects := a.bucket.Objects(ctx, &query)
+		objects.PageInfo().MaxSize = pageSize
+		for {
+			object, err := objects.Next()
+			if err != nil && !errors.Is(err, iterator.Done) {
+				yield("", fmt.Errorf("list %s: %w", query.Prefix, err))
+			}
+			if err != nil || !yield(object.Name, nil) {
+				return
+			}
+		}
+	}
 }
 
 // idPrefixLength is enough of an id to find its object, and too little to fetch it.

@@ -6,6 +6,7 @@ import (
 	"net/http/httptest"
 	"net/http/httputil"
 	"net/url"
+	"slices"
 	"sync/atomic"
 	"testing"
 
@@ -44,14 +45,19 @@ func TestAnUploadOutlastsAPassingFault(t *testing.T) {
 	}
 	store := archive.New(handle)
 
-	for _, size := range []int{100, 256 << 10} { // the second fills a chunk exactly
+	for _, size := range []int{100, 256 << 10} { // the second needs more than one chunk's room
 		for _, landed := range []bool{false, true} {
 			uploads.Store(0)
 			lands.Store(landed)
-			id, content := names.Random(), bytes.Repeat([]byte("x"), size)
-			err := store.PutReceipt(t.Context(), id, content)
-			if stored, _ := store.Receipt(t.Context(), id); err != nil || !bytes.Equal(stored, content) || uploads.Load() != 2 {
-				t.Errorf("%d bytes, first upload landed %t: %d uploads stored %d bytes, %v", size, landed, uploads.Load(), len(stored), err)
+			var draft archive.Draft
+			draft.Add(archive.Part{Tenant: names.Random(), Receipts: []archive.Receipt{{Signed: bytes.Repeat([]byte("x"), size)}}})
+			contents, err := store.PutPack(t.Context(), &draft)
+			objects, _ := bucket.Objects()
+			stored := slices.ContainsFunc(objects, func(o storageemu.Object) bool {
+				return o.Name == "packs/"+contents.Pack+".jsonl" && len(o.Content) > size
+			})
+			if err != nil || !stored || uploads.Load() != 2 {
+				t.Errorf("%d bytes, first upload landed %t: after %d uploads, stored is %t, %v", size, landed, uploads.Load(), stored, err)
 			}
 		}
 	}

@@ -33,19 +33,20 @@ func TestIssueSignParse(t *testing.T) {
 	decoys := withMetadata(`{"a":1,"evidence_id":"","signature":"","z":"<&>\u2028"}`)
 	for _, options := range [][]Option{nil, {WithDID()}} {
 		unsigned := must(must(NewIssuer(testServer, keys, options...)).Issue(Decide, decoys, testTrace, testTime))
-		id, signed, err := ring.Sign(unsigned.JSON)
+		result, err := ring.Sign(unsigned.JSON)
+		id, signed := result.ID, result.JSON
 		if err != nil || id != unsigned.ID {
 			t.Fatalf("Sign = %s, %v; want %s", id, err, unsigned.ID)
 		}
 		e := must(Parse(signed))
 		key := must(keys.Authorize(e.ServerID, e.SignerDID, e.IssuedAtMs))
-		if !e.ContentMatchesID() || !e.SignedBy(key.Public) || IsDID(e.SignerDID) != (options != nil) {
+		if !e.ContentMatchesID() || !e.SignedBy(key.Public) || result.Key.ID != key.ID || IsDID(e.SignerDID) != (options != nil) {
 			t.Errorf("does not verify: %s", signed)
 		}
 		if !strings.Contains(string(signed), "\"evidence_id\":\"\",\"signature\":\"\",\"z\":\"<&>\u2028\"") {
 			t.Errorf("the payload changed: %s", signed)
 		}
-		if _, _, err := must(GenerateKeyring()).Sign(unsigned.JSON); !errors.Is(err, ErrUnknownKey) {
+		if _, err := must(GenerateKeyring()).Sign(unsigned.JSON); !errors.Is(err, ErrUnknownKey) {
 			t.Errorf("another keyring: error = %v", err)
 		}
 	}
@@ -63,7 +64,7 @@ func TestIssueRefusesNumbersThatWouldRound(t *testing.T) {
 		if errors.Is(err, ErrInexactNumber) != refused || refused && !strings.Contains(err.Error(), "request.metadata.n") {
 			t.Errorf("%s: error = %v", number, err)
 		}
-		if _, _, err := ring.Sign(unsigned.JSON); !refused && err != nil {
+		if _, err := ring.Sign(unsigned.JSON); !refused && err != nil {
 			t.Errorf("%s: issued, but cannot be signed: %v", number, err)
 		}
 	}

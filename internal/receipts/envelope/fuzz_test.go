@@ -16,8 +16,8 @@ func FuzzParse(f *testing.F) {
 	payload := jsontext.Value(`{"request":{"estimate":{"unit":"TOKENS","amount":1},
 		"metadata":{"😀":1e21,"\uffff":-0.0,"signature":"<&>\u2028","a":[1.50,null]}},"response":{"decision":"DENY"}}`)
 	unsigned := must(must(NewIssuer(testServer, keys)).Issue(Decide, payload, testTrace, testTime))
-	_, signed, err := must(NewKeyring(keys, private)).Sign(unsigned.JSON)
-	if err != nil || Verify(signed, Trust{Keys: &keys}).Err != nil {
+	signed := must(must(NewKeyring(keys, private)).Sign(unsigned.JSON)).JSON
+	if err := Verify(signed, Trust{Keys: &keys}).Err; err != nil {
 		f.Fatalf("the seed does not verify: %v", err)
 	}
 	f.Add(signed)

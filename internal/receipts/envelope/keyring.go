@@ -147,24 +147,31 @@ func ParseKeyring(text []byte) (Keyring, error) {
 	return NewKeyring(keys, signers...)
 }
 
-// Sign signs an envelope with the key that it names, retired or not, and returns its canonical bytes.
-func (r Keyring) Sign(unsignedJSON string) (id string, signed []byte, err error) {
+// Signed is an envelope with its signature.
+type Signed struct {
+	ID   string
+	JSON []byte // canonical
+	Key  Key
+}
+
+// Sign signs an envelope with the key that it names, retired or not.
+func (r Keyring) Sign(unsignedJSON string) (Signed, error) {
 	e, err := Parse([]byte(unsignedJSON))
 	if err != nil {
-		return "", nil, fmt.Errorf("%w: %w", ErrCorrupt, err)
+		return Signed{}, fmt.Errorf("%w: %w", ErrCorrupt, err)
 	}
 	if !e.ContentMatchesID() {
-		return "", nil, fmt.Errorf("%w: its content does not match its evidence_id", ErrCorrupt)
+		return Signed{}, fmt.Errorf("%w: its content does not match its evidence_id", ErrCorrupt)
 	}
 	named := r.keys.Named(e.ServerID, e.SignerDID)
 	if len(named) == 0 {
-		return "", nil, ErrUnknownKey
+		return Signed{}, ErrUnknownKey
 	}
 	signature, err := r.SignWith(named[0], withSignature(e.canonical, ""))
 	if err != nil {
-		return "", nil, err
+		return Signed{}, err
 	}
-	return e.ID, withSignature(e.canonical, hex.EncodeToString(signature)), nil
+	return Signed{e.ID, withSignature(e.canonical, hex.EncodeToString(signature)), named[0]}, nil
 }
 
 // SignWith returns key's Ed25519 signature of message.

@@ -63,11 +63,11 @@ func TestAnyCryptoSigner(t *testing.T) {
 	private, other := ring.signers[ring.keys.Keys[0].ID], ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
 	unsigned := must(must(NewIssuer(testServer, ring.Public())).Issue(Decide, withMetadata("{}"), testTrace, testTime))
 
-	_, signed, err := must(NewKeyring(ring.Public(), remoteSigner{private, private})).Sign(unsigned.JSON)
-	if err != nil || !must(Parse(signed)).SignedBy(ring.keys.Keys[0].Public) {
+	signed, err := must(NewKeyring(ring.Public(), remoteSigner{private, private})).Sign(unsigned.JSON)
+	if err != nil || !must(Parse(signed.JSON)).SignedBy(ring.keys.Keys[0].Public) {
 		t.Errorf("a remote signer: %v", err)
 	}
-	if _, _, err := must(NewKeyring(ring.Public(), remoteSigner{private, other})).Sign(unsigned.JSON); err == nil {
+	if _, err := must(NewKeyring(ring.Public(), remoteSigner{private, other})).Sign(unsigned.JSON); err == nil {
 		t.Error("kept a signature that does not verify")
 	}
 }

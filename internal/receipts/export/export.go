@@ -2,6 +2,7 @@
 package export
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -52,6 +53,7 @@ type exporter struct {
 	tree       receiptlog.Tree
 	checkpoint string // the signed note over tree
 	total      int64  // the log's size when the export began
+	root       []byte // the ledger's hash at that size; an earlier release sends none
 	inRange    bool
 
 	mu     sync.Mutex // guards result.Missing
@@ -80,7 +82,7 @@ func Run(ctx context.Context, options Options) (Result, error) {
 // copyLog aims for the log as it was at the start, so that it ends on a busy tenant too.
 func (e *exporter) copyLog(ctx context.Context) error {
 	page, err := e.nextPage(ctx)
-	e.total = page.Size
+	e.total, e.root = page.Size, page.Root
 	for waited := time.Duration(0); err == nil; page, err = e.nextPage(ctx) {
 		pastRange, err := e.copyPage(ctx, page)
 		if err != nil || pastRange || e.tree.Size() >= e.total {
@@ -158,12 +160,23 @@ func (e *exporter) copySegment(segment receiptlog.Segment) (pastRange bool, err 
 		}
 		fmt.Fprintln(e.folder.log, entry) // closeLog reports the error
 		e.tree.Append(entry.Leaf)
+		if e.hasLeftTheLedger() {
+			return false, fmt.Errorf("the server's log forks before position %d: its ledger has other receipts than its bucket, as after Firestore was restored", e.total)
+		}
 	}
 	if len(segment.IDs) == 0 || checkpoint.Size != e.tree.Size() || checkpoint.Root != e.tree.Root() {
 		return false, damaged("the ids do not match their checkpoint")
 	}
 	e.checkpoint = segment.Checkpoint
 	return false, nil
+}
+
+func (e *exporter) hasLeftTheLedger() bool {
+	if e.tree.Size() != e.total || len(e.root) == 0 {
+		return false
+	}
+	root := e.tree.Root()
+	return !bytes.Equal(root[:], e.root)
 }
 
 func (e *exporter) copyReceipt(ctx context.Context, id string) error {

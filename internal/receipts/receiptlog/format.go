@@ -28,7 +28,9 @@ func (s Segment) End() int64 { return s.First + int64(len(s.IDs)) }
 
 // Page is a run of segments with no gap, as the API serves it.
 type Page struct {
-	Size     int64     `json:"size"` // receipts in the ledger, signed or not
+	Size int64 `json:"size"` // receipts in the ledger, signed or not
+	// Root is the ledger's hash over those. Stored segments that lead to another belong to a fork.
+	Root     []byte    `json:"root,omitempty"`
 	Segments []Segment `json:"segments"`
 }
 

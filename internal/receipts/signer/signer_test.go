@@ -15,17 +15,22 @@ import (
 
 	"github.com/governor/governor/internal/instance"
 	"github.com/governor/governor/internal/instance/config"
+	"github.com/governor/governor/internal/ledger/catalog"
+	"github.com/governor/governor/internal/ledger/outbox"
+	"github.com/governor/governor/internal/ledger/store"
 	"github.com/governor/governor/internal/ledger/txn"
 	"github.com/governor/governor/internal/localstack/firestoreemu"
 	"github.com/governor/governor/internal/localstack/storageemu"
 	"github.com/governor/governor/internal/receipts/archive"
 	"github.com/governor/governor/internal/receipts/envelope"
 	"github.com/governor/governor/internal/receipts/receiptlog"
+	"github.com/governor/governor/internal/rules/actions"
+	"github.com/governor/governor/plans"
 )
 
 const (
 	tenant = "acme"
-	topic  = "receipts"
+	topic  = store.ReceiptsTopic
 )
 
 func must[T any](value T, err error) T {
@@ -47,7 +52,7 @@ type world struct {
 	engine  *txn.Engine
 	ring    envelope.Keyring
 	bucket  *storageemu.Bucket
-	store   archive.Archive
+	signer  Signer
 }
 
 func newWorld(t *testing.T) *world {
@@ -55,14 +60,15 @@ func newWorld(t *testing.T) *world {
 	t.Cleanup(w.bucket.Stop)
 	in := instance.New(config.Config{ReceiptsBucket: w.bucket.Name, Emulators: config.Emulators{Storage: w.bucket.Host}}, instance.Options{})
 	t.Cleanup(func() { _ = in.Close() })
-	w.engine, w.store = w.newEngine(), archive.New(must(in.Bucket()))
+	db := w.newDB()
+	w.engine, w.signer = db.Engine, Signer{Bucket: archive.New(must(in.Bucket())), Outbox: outbox.New(db), Catalog: catalog.New(db)}
 	return w
 }
 
-func (w *world) newEngine() *txn.Engine {
+func (w *world) newDB() *store.DB {
 	client := must(must(firestoreemu.Shared()).Client(w.Context(), w.project))
 	w.Cleanup(func() { _ = client.Close() })
-	return txn.New(txn.Config{Client: client, Now: time.Now, Logger: slog.New(slog.DiscardHandler)})
+	return store.New(txn.Config{Client: client, Now: time.Now, Logger: slog.New(slog.DiscardHandler)}, plans.Default(), actions.Registry{})
 }
 
 // issue commits receipts of about the given sizes, and returns their ids and the first one's number.
@@ -96,12 +102,44 @@ func (w *world) batches() (batches []*txn.Batch) {
 	return batches
 }
 
-func (w *world) sign(batch *txn.Batch) error { return Sign(w.Context(), w.ring, w.store, batch) }
+// signWith signs batches together, and returns the outcome of each.
+func (w *world) signWith(ring envelope.Keyring, batches ...*txn.Batch) (errs []error) {
+	var ids []string
+	for _, batch := range batches {
+		ids = append(ids, batch.ID)
+	}
+	s := w.signer
+	s.Ring = ring
+	outcomes := s.Sign(w.Context(), ids)
+	for _, id := range ids {
+		errs = append(errs, outcomes[id])
+	}
+	return errs
+}
+
+func (w *world) sign(batches ...*txn.Batch) error {
+	return errors.Join(w.signWith(w.ring, batches...)...)
+}
+
+// put writes a batch to the outbox as it is now.
+func (w *world) put(batch *txn.Batch) {
+	must(w.engine.Client.Doc("outbox/"+batch.ID).Set(w.Context(), batch))
+}
+
+func (w *world) segments() []receiptlog.Segment {
+	return must(w.signer.Catalog.Log(w.Context(), w.signer.Bucket, tenant, 0)).Segments
+}
+
+func (w *world) receipt(id string) ([]byte, error) {
+	return w.signer.Catalog.Receipt(w.Context(), w.signer.Bucket, id)
+}
+
+func (w *world) packs() []storageemu.Object { return must(w.bucket.Objects()) }
 
 // logged returns the ids that the stored log lists, having checked each checkpoint.
 func (w *world) logged() (ids []string) {
 	var tree receiptlog.Tree
-	for _, segment := range must(w.store.Segments(w.Context(), tenant, 0)) {
+	for _, segment := range w.segments() {
 		for _, id := range segment.IDs {
 			tree.Append(receiptlog.LeafHash(id))
 		}
@@ -115,7 +153,7 @@ func (w *world) logged() (ids []string) {
 }
 
 func (w *world) isStored(id string) bool {
-	_, err := w.store.Receipt(w.Context(), id)
+	_, err := w.receipt(id)
 	return err == nil
 }
 
@@ -125,7 +163,7 @@ func TestChainKeepsDecisionOrderAcrossInstances(t *testing.T) {
 	split, _ := w.issue(w.engine, 300<<10, 300<<10, 0) // too much for one batch
 	copy(want, split)
 	var calls sync.WaitGroup
-	for _, engine := range []*txn.Engine{w.engine, w.newEngine()} {
+	for _, engine := range []*txn.Engine{w.engine, w.newDB().Engine} {
 		for range 4 {
 			calls.Go(func() {
 				for range 5 {
@@ -163,8 +201,7 @@ func TestStorageFaultsOnlyDelay(t *testing.T) {
 		if len(w.logged()) > 0 {
 			t.Errorf("fault %d: the log is ahead of its receipts", fault)
 		}
-		// The second run stands for a crash before the batch is removed.
-		if err := errors.Join(w.sign(batch), w.sign(batch)); err != nil || !slices.Equal(w.logged(), ids) || !w.isStored(ids[1]) {
+		if err := errors.Join(w.sign(batch), w.sign(batch)); err != nil || len(w.packs()) != 1 || !slices.Equal(w.logged(), ids) || !w.isStored(ids[1]) {
 			t.Errorf("fault %d, after recovery: %v", fault, err)
 		}
 	}
@@ -172,21 +209,82 @@ func TestStorageFaultsOnlyDelay(t *testing.T) {
 
 func TestDamageHoldsUpNothingElse(t *testing.T) {
 	w := newWorld(t)
-	ids, _ := w.issue(w.engine, 0, 0, 0, 0, 0)
+	ids, _ := w.issue(w.engine, 0, 0, 0, 0)
+	for round := range 3 { // sweep brings the damaged batch back, each time in other company
+		sound, _ := w.issue(w.engine, 0)
+		ids = append(ids, sound...)
+		batches := w.batches()
+		damaged := batches[0]
+		damaged.Items[0], damaged.Items[1], damaged.Items[2] = "{", strings.Replace(damaged.Items[1], `"n":2`, `"n":9`, 1), damaged.Items[3]
+		w.put(damaged)
+		errs := w.signWith(w.ring, batches...)
+		if !errors.Is(errs[0], ErrDamaged) || strings.Count(errs[0].Error(), "item ") != 3 || errs[1] != nil {
+			t.Errorf("errors = %v", errs)
+		}
+		if len(w.packs()) != round+2 || len(w.batches()) != 1 {
+			t.Errorf("round %d: %d packs, and %d batches left", round, len(w.packs()), len(w.batches()))
+		}
+	}
+	if w.isStored(ids[1]) || !w.isStored(ids[3]) || !slices.Equal(w.logged(), ids) {
+		t.Error("want only the sound receipts signed, and all in the log")
+	}
+}
+
+func TestABatchThatCannotBeSignedAtAllFailsAlone(t *testing.T) {
+	for name, c := range map[string]struct {
+		update  firestore.Update
+		damaged bool
+	}{
+		"no span":        {firestore.Update{Path: "span", Value: firestore.Delete}, true},
+		"a wrong place":  {firestore.Update{Path: "span.first", Value: -5}, true},
+		"undecodable":    {firestore.Update{Path: "items", Value: 7}, false},
+		"a later format": {firestore.Update{Path: "v", Value: 2}, false},
+	} {
+		w := newWorld(t)
+		ids, _ := w.issue(w.engine, 0)
+		w.issue(w.engine, 0)
+		batches := w.batches()
+		bad := w.engine.Client.Doc("outbox/" + batches[1].ID)
+		must(bad.Update(t.Context(), []firestore.Update{c.update}))
+		errs := w.signWith(w.ring, batches...)
+		if errs[0] != nil || errs[1] == nil || errors.Is(errs[1], ErrDamaged) != c.damaged || !slices.Equal(w.logged(), ids) || !must(bad.Get(t.Context())).Exists() {
+			t.Errorf("%s: errors = %v", name, errs)
+		}
+	}
+}
+
+func TestAPackIsNeverReplaced(t *testing.T) {
+	w := newWorld(t)
+	w.issue(w.engine, 0)
 	batch := w.batches()[0]
-	batch.Items[0], batch.Items[1], batch.Items[2] = "{", strings.Replace(batch.Items[1], `"n":2`, `"n":9`, 1), batch.Items[4]
-	if err := w.bucket.Put(storageemu.Object{Name: "receipts/" + ids[3] + ".json", Content: []byte("taken")}); err != nil {
+	w.bucket.SetFault(storageemu.LoseReply)
+	_ = w.sign(batch)
+	w.bucket.SetFault(storageemu.Healthy)
+	if err := w.bucket.Put(storageemu.Object{Name: w.packs()[0].Name, Content: []byte("taken")}); err != nil {
 		t.Fatal(err)
 	}
-	err := w.sign(batch)
-	if !errors.Is(err, ErrDamaged) || strings.Count(err.Error(), "item ") != 4 {
-		t.Errorf("error = %v", err)
+	if err := w.sign(batch); !errors.Is(err, ErrDamaged) || string(w.packs()[0].Content) != "taken" || len(w.batches()) != 1 {
+		t.Errorf("error = %v, with %d batches left", err, len(w.batches()))
 	}
-	if w.isStored(ids[1]) || !w.isStored(ids[4]) || !slices.Equal(w.logged(), ids) {
-		t.Error("want only the sound receipt signed, and all five in the log")
-	}
-	if string(must(w.store.Receipt(t.Context(), ids[3]))) != "taken" {
-		t.Error("an object was replaced")
+}
+
+func TestPacksAreBounded(t *testing.T) {
+	for name, c := range map[string]struct {
+		commits int
+		sizes   []int
+	}{"in bytes": {10, []int{500 << 10}}, "in receipts": {3, make([]int, 400)}} {
+		w := newWorld(t)
+		var want []string
+		for range c.commits {
+			ids, _ := w.issue(w.engine, c.sizes...)
+			want = append(want, ids...)
+		}
+		if err := w.sign(w.batches()...); err != nil || len(w.packs()) != 2 || len(w.batches()) > 0 || !slices.Equal(w.logged(), want) {
+			t.Errorf("%s: %d packs, %v", name, len(w.packs()), err)
+		}
+		if !w.isStored(want[0]) || !w.isStored(want[len(want)-1]) {
+			t.Errorf("%s: a receipt is missing", name)
+		}
 	}
 }
 
@@ -201,20 +299,21 @@ func TestPendingReceiptsKeepTheirKeyThroughARotation(t *testing.T) {
 	fresh, _ := w.issue(w.engine, 0)
 	batches := w.batches()
 
-	if err := Sign(t.Context(), old, w.store, batches[1]); !errors.Is(err, envelope.ErrUnknownKey) || errors.Is(err, ErrDamaged) {
-		t.Errorf("a signer without the new key: error = %v", err)
+	if errs := w.signWith(old, batches...); errs[0] != nil || !errors.Is(errs[1], envelope.ErrUnknownKey) || errors.Is(errs[1], ErrDamaged) {
+		t.Errorf("a signer without the new key: errors = %v", errs)
 	}
+	w.put(batches[0])
 	for i, id := range slices.Concat(pending, fresh) {
 		if err := w.sign(batches[i]); err != nil {
 			t.Fatal(err)
 		}
-		e := must(envelope.Parse(must(w.store.Receipt(t.Context(), id))))
+		e := must(envelope.Parse(must(w.receipt(id))))
 		key := must(rotated.Public().Authorize(e.ServerID, e.SignerDID, e.IssuedAtMs))
 		if key.ID != rotated.Public().Keys[i].ID || !e.SignedBy(key.Public) {
 			t.Errorf("receipt %d is signed by %s", i, key.ID)
 		}
 	}
-	first := must(w.store.Segments(t.Context(), tenant, 0))[0]
+	first := w.segments()[0]
 	if _, err := receiptlog.OpenCheckpoint(first.Checkpoint, envelope.Trust{Keys: new(old.Public())}); err != nil {
 		t.Errorf("under the key set of its time, the checkpoint: %v", err)
 	}

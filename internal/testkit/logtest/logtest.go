@@ -97,8 +97,9 @@ func (l *Log) Append(events ...Event) {
 	for _, event := range events {
 		unsigned, err := issuer.Issue(event.artifactType, jsontext.Value(event.payload), fmt.Sprintf("%032x", l.tree.Size()+1), now)
 		l.check(err)
-		_, l.Receipts[unsigned.ID], err = l.Ring.Sign(unsigned.JSON)
+		signed, err := l.Ring.Sign(unsigned.JSON)
 		l.check(err)
+		l.Receipts[unsigned.ID] = signed.JSON
 		segment.IDs = append(segment.IDs, unsigned.ID)
 		l.tree.Append(receiptlog.LeafHash(unsigned.ID))
 	}
