@@ -36,6 +36,12 @@ func (b *bench) appSpeed(ctx context.Context) (err error) {
 		return err
 	}
 	defer client.Close()
+	hand, governor := a.byHand(client), a.meterAt(a.URL)
+	function, stop, err := a.served(hand)
+	if err != nil {
+		return err
+	}
+	defer stop()
 	// Each owner first calls twice, so that an instance which has lost touch with them is in step again.
 	steady := func(owners, clients int, call visit) func() func() result {
 		return func() func() result {
@@ -51,24 +57,23 @@ func (b *bench) appSpeed(ctx context.Context) (err error) {
 		return func() result { return a.eachOnce(ctx, a.meterAt(node.URL)) }
 	}
 	var (
-		hand, governor = a.byHand(client), a.meterAt(a.URL)
-
 		cold     = &series{name: "Governor, 500 owners that the instance has not seen", prepare: unseen}
 		warm     = &series{name: "Governor, 500 owners, 20 calls in flight", prepare: steady(appOwners, appCalls, governor)}
 		handBusy = &series{name: "By hand, 50 owners at once", prepare: steady(busyUsers, busyUsers, hand)}
+		overHTTP = &series{name: "By hand behind HTTP and a token check, 50 owners at once", prepare: steady(busyUsers, busyUsers, function)}
 		busy     = &series{name: "Governor, 50 owners at once", prepare: steady(busyUsers, busyUsers, governor)}
 		handLone = &series{name: "By hand, 1 client, +20 ms", prepare: steady(1, 1, hand), delay: addedLatency}
 		lone     = &series{name: "Governor, 1 client, +20 ms", prepare: steady(1, 1, governor), delay: addedLatency}
 	)
 	warm.prepare()() // warms the JVM
 	handBusy.prepare()()
-	if err := b.runSeries(ctx, a, "An app's `meter` calls", warm, handBusy, busy, handLone, lone, cold); err != nil {
+	if err := b.runSeries(ctx, a, "An app's `meter` calls", warm, handBusy, overHTTP, busy, handLone, lone, cold); err != nil {
 		return err
 	}
 	b.judgeCost("500 owners", median(warm.runs), 6)
 	b.judgeCost("500 owners that the instance has not seen", median(cold.runs), 8)
 	rate := median(busy.runs).rate() / median(handBusy.runs).rate()
-	b.judge("50 owners at once", "0.8 of the rate by hand", rate >= 0.8, "%.2f", rate)
+	b.judge("50 owners at once", "0.8 of the rate by hand", rate >= 0.8, "%.2f, and %.2f of that behind HTTP", rate, median(busy.runs).rate()/median(overHTTP.runs).rate())
 	ours, theirs := median(lone.runs).millis(50), median(handLone.runs).millis(50)
 	b.judge("1 owner, +20 ms", "0.5 of the p50 by hand", ours/theirs <= 0.5, "%.2f: %.0f ms against %.0f ms", ours/theirs, ours, theirs)
 	return nil

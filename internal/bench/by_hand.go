@@ -1,8 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"strconv"
+	"strings"
 	"time"
 
 	"cloud.google.com/go/firestore"
@@ -34,4 +40,22 @@ func (a *app) byHand(client *firestore.Client) visit {
 				tx.Set(client.Doc("handLog/"+names.Random()), logLine{uid, "postbox.send", time.Now()}))
 		})
 	}
+}
+
+// served puts a visit behind a function of its own, which checks the caller's ID token as Governor does.
+func (a *app) served(call visit) (_ visit, stop func(), _ error) {
+	users, err := a.Instance.Auth()
+	if err != nil {
+		return nil, nil, err
+	}
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		owner, _ := strconv.Atoi(r.URL.Query().Get("owner"))
+		_, err := users.VerifyIDToken(r.Context(), strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer "))
+		if err = cmp.Or(err, call(r.Context(), owner)); err != nil {
+			http.Error(w, err.Error(), http.StatusInternalServerError)
+		}
+	}))
+	return func(ctx context.Context, i int) error {
+		return a.owners[i].caller.Do(ctx, http.MethodPost, fmt.Sprint(server.URL, "?owner=", i), `{"data":{}}`, nil)
+	}, server.Close, nil
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/governor/governor/internal/instance"
 	"github.com/governor/governor/internal/instance/config"
+	"github.com/governor/governor/internal/ledger/txn"
 	"github.com/governor/governor/internal/localstack"
 	"github.com/governor/governor/internal/localstack/loopback"
 	"github.com/governor/governor/internal/testkit/stacktest"
@@ -32,8 +33,10 @@ type fleet struct {
 	kills   int
 }
 
+// startNode makes every other instance rely on its memory, however often that has been stale.
 func (f *fleet) startNode() *localstack.Node {
-	return stacktest.Must(f.stack.AddInstance(instance.Options{Logger: stacktest.Quiet}, map[string]string{config.FirestoreHostVar: f.proxy.Host}))
+	options := instance.Options{Logger: stacktest.Quiet, Limits: txn.Limits{Credulous: f.kills%2 == 0}}
+	return stacktest.Must(f.stack.AddInstance(options, map[string]string{config.FirestoreHostVar: f.proxy.Host}))
 }
 
 // pick spreads calls at random for one stretch of answers. In the next two it keeps to one instance, which then commits

@@ -11,6 +11,8 @@ import (
 
 	"github.com/anishathalye/porcupine"
 
+	"github.com/governor/governor/internal/instance"
+	"github.com/governor/governor/internal/ledger/txn"
 	"github.com/governor/governor/internal/testkit/faults"
 	"github.com/governor/governor/internal/testkit/stacktest"
 	"github.com/governor/governor/internal/wire/cycles"
@@ -32,7 +34,10 @@ func newDriver(t *testing.T) *driver {
 	for i, b := range initialModel.budgets {
 		d.admin.Budget(modelScopes[i], cycles.Tokens, b.Remaining, overdraft(b.overdraft))
 	}
-	d.clients = d.spread(3)
+	d.clients = []client{d.client}
+	for range 2 { // these commit from a memory that is mostly stale
+		d.clients = append(d.clients, client{d.At(d.stack.AddInstance(instance.Options{Limits: txn.Limits{Credulous: true}}, nil).URL)})
+	}
 	return d
 }
 

@@ -50,6 +50,8 @@ type Limits struct {
 	GroupCalls, GroupBytes int
 	// MemoryBytes bounds what is remembered of all tenants.
 	MemoryBytes int
+	// Credulous relies on a memory even where it has mostly been stale. That is slow, and tests the commit's conditions.
+	Credulous bool
 	// CallTimeout is how long a caller waits in all, and RPCTimeout how long one request to Firestore may take.
 	CallTimeout, RPCTimeout time.Duration
 }
@@ -62,6 +64,7 @@ func (l Limits) withDefaults() Limits {
 		Bytes:       cmp.Or(l.Bytes, 64<<20),
 		GroupCalls:  cmp.Or(l.GroupCalls, 200),
 		GroupBytes:  cmp.Or(l.GroupBytes, 2<<20),
+		Credulous:   l.Credulous,
 		MemoryBytes: cmp.Or(l.MemoryBytes, 16<<20),
 		CallTimeout: cmp.Or(l.CallTimeout, 25*time.Second),
 		RPCTimeout:  cmp.Or(l.RPCTimeout, 10*time.Second),
@@ -135,7 +138,9 @@ func Run[T any](ctx context.Context, e *Engine, tenantID string, op func(tx *Tx)
 		size:   size,
 		answer: make(chan outcome, 1),
 	}
-	c.learnNeeds(e, tenantID)
+	if c.fromMemory = ctx.Value(memoryKey{}) != nil; !c.fromMemory || e.expectsRead(tenantID) {
+		c.learnNeeds(e, tenantID)
+	}
 	if err := e.enqueue(tenantID, c); err != nil {
 		return none, err
 	}

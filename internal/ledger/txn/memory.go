@@ -62,6 +62,8 @@ type version struct {
 	writers  []string
 }
 
+func (m *memory) hasHead(path string) bool { return m != nil && m.docs[path] != nil }
+
 func (m *memory) drop(path string) {
 	if doc := m.docs[path]; doc != nil {
 		m.bytes -= doc.size + documentOverhead
@@ -112,6 +114,12 @@ func (all *memories) take(tenantID string, now time.Time) (m *memory, likely boo
 		return nil, false
 	}
 	return m, !m.contested && all.staleShare < 0.4
+}
+
+func (all *memories) has(tenantID string) bool {
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	return all.byTenant.Contains(tenantID)
 }
 
 func (all *memories) put(tenantID string, m *memory, maxBytes int) {

@@ -23,6 +23,8 @@ type call struct {
 	needs   []string
 	queries map[string]firestore.Query
 	state   atomic.Int32
+	// fromMemory is set by FromMemory.
+	fromMemory bool
 	// alone is set when Firestore refused the call's group as malformed, to find the culprit.
 	alone bool
 }
@@ -33,8 +35,11 @@ const (
 	gone          // answered, or the caller has left
 )
 
-// learnNeeds runs the operation with nothing loaded. The caller's goroutine does it, so that the worker need not.
+// learnNeeds runs the operation with nothing loaded. The caller's goroutine does it if a read is expected, so that the worker need not.
 func (c *call) learnNeeds(e *Engine, tenantID string) {
+	if c.queries != nil {
+		return
+	}
 	probe := newAttempt(e, tenantID)
 	probe.wanted = nil // the worker knows whether it wants the head
 	(&Tx{attempt: probe, ctx: c.ctx}).run(c.op)
@@ -90,6 +95,22 @@ func (l load) fits(c *call, maxCalls, maxBytes int) bool {
 type queue struct {
 	calls []*call
 	load  load
+	// relied says that the latest attempt started from memory.
+	relied atomic.Bool
+}
+
+// expectsRead guesses whether the tenant's next attempt will begin with a read.
+func (e *Engine) expectsRead(tenantID string) bool {
+	if q := e.queueOf(tenantID); q != nil {
+		return !q.relied.Load()
+	}
+	return !e.memories.has(tenantID)
+}
+
+func (e *Engine) queueOf(tenantID string) *queue {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	return e.queues[tenantID]
 }
 
 func (e *Engine) enqueue(tenantID string, c *call) error {
@@ -107,7 +128,7 @@ func (e *Engine) enqueue(tenantID string, c *call) error {
 	e.load.add(c, +1)
 	if !running {
 		e.queues[tenantID] = q
-		go (&worker{Engine: e, tenantID: tenantID}).drain()
+		go (&worker{Engine: e, tenantID: tenantID, queue: q}).drain()
 	}
 	return nil
 }

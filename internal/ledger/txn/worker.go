@@ -15,6 +15,7 @@ import (
 type worker struct {
 	*Engine
 	tenantID string
+	queue    *queue
 	// inDoubt holds commits that reported failure.
 	inDoubt []*attempt
 	// wary counts down the attempts that read first after a failure. Without it,
@@ -40,7 +41,10 @@ func (w *worker) drain() {
 			}
 			conflicts, outages = 0, 0
 		case a.relies: // a read tells whether anything is wrong but the memory
-			a.forget()
+			if a.forget(); len(group) > 1 && status.Code(err) == codes.FailedPrecondition {
+				conflicts++ // a rival may have knocked, and needs this pause
+				time.Sleep(afterConflict(turn))
+			}
 		case isPermanent(err):
 			w.refuse(group, err)
 		case isConflict(err):
@@ -59,9 +63,12 @@ func (w *worker) drain() {
 
 // try reads, evaluates and commits a group, and answers the calls that are settled by it.
 func (w *worker) try(a *attempt, group []*call) error {
-	fromMemory := !slices.ContainsFunc(group, func(c *call) bool { return c.ctx.Value(memoryKey{}) == nil })
+	fromMemory := !slices.ContainsFunc(group, func(c *call) bool { return !c.fromMemory })
 	w.recall(a, fromMemory)
 	for _, c := range group {
+		if !a.relies {
+			c.learnNeeds(w.Engine, w.tenantID)
+		}
 		a.wanted = append(a.wanted, c.needs...)
 		maps.Copy(a.wantedQueries, c.queries)
 	}
@@ -100,9 +107,10 @@ func (w *worker) try(a *attempt, group []*call) error {
 func (w *worker) recall(a *attempt, fromMemory bool) {
 	var likely bool
 	a.memory, likely = w.memories.take(w.tenantID, w.Now())
-	if a.isWary = w.wary > 0; likely && fromMemory && !a.isWary {
+	if a.isWary = w.wary > 0; fromMemory && !a.isWary && (likely || w.Limits.Credulous && a.memory.hasHead(a.headPath)) {
 		a.rely()
 	}
+	w.queue.relied.Store(a.relies)
 }
 
 func (w *worker) answer(a *attempt) {
