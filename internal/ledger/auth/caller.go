@@ -90,7 +90,7 @@ func Run[T any](ctx context.Context, checker *Checker, c *Caller, tenantID strin
 }
 
 // Checked makes op run only for a caller who may, and attributes its events and audit records to that caller.
-// The key is read in one batch with op's first Need, so checking it costs no round trip and no cache delays a revocation.
+// The key is read in one batch with op's first Need, so checking it costs no round trip. A remembered key is proved by the commit.
 func Checked[T any](checker *Checker, c *Caller, op func(*txn.Tx, Access) (T, error)) func(*txn.Tx) (T, error) {
 	return func(tx *txn.Tx) (none T, _ error) {
 		store.Attribute(tx, &c.Actor)
