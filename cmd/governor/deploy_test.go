@@ -62,6 +62,25 @@ func TestDeployCoversTheFunctionTableAndIsSafeToRunAgain(t *testing.T) {
 	}
 }
 
+func TestAnEarlierAPIIsReplacedBeforeTheSignerAndKeepsItsKeysTillAfter(t *testing.T) {
+	t.Parallel()
+	c := newCloud(t)
+	c.deploy(t, nil).wantExit(t, 0)
+	c.edit(t, func(p *fakecloud.Project) { p.Functions[region+"/api"].PacksLabel = "" })
+	c.deploy(t, nil).wantExit(t, 0)
+	deploys := c.calls("gcloud functions deploy")
+	if api := deploys[0]; api.Flag("--entry-point") != "api" || api.Flag("--update-env-vars") != "" || api.Flag("--set-secrets") != "" {
+		t.Errorf("first came %s", api)
+	}
+	if signer := deploys[1]; signer.Flag("--entry-point") != "signEvidence" || signer.Flag("--concurrency") != "500" {
+		t.Errorf("then came %s", signer)
+	}
+	c.deploy(t, nil).wantExit(t, 0)
+	if first := c.calls("gcloud functions deploy")[0]; first.Flag("--entry-point") != "signEvidence" {
+		t.Errorf("a later run began with %s", first)
+	}
+}
+
 func TestEachRoleGetsOnlyWhatItNeeds(t *testing.T) {
 	t.Parallel()
 	c := newCloud(t, withOptionalSecrets)

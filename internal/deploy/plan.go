@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/governor/governor/functions"
@@ -53,6 +54,7 @@ func Plan(ctx context.Context, o Options, source string) (string, error) {
 		"collection_groups", strings.Join(groups, " "),
 		"rules_digest", rules,
 		"stale_grants", strings.Join(staleGrants(p, layoutOf(functions.All(nil)).Roles, chosen.Database), " "),
+		"api_lacks_packs", strconv.FormatBool(p.apiLacksPacks()),
 		"gateway_step", p.gatewayStep(),
 		"warnings", strings.Join(chosen.warnings(o.Region), "\n"),
 	), nil

@@ -76,7 +76,7 @@ const (
 
 type liveFunction struct {
 	Name, State string
-	Labels      struct{ Governor string }
+	Labels      struct{ Governor, Packs string }
 	// A first-generation function has its account and secrets here, and neither of the configurations.
 	ServiceAccountEmail string
 	secretUses
@@ -92,6 +92,12 @@ type liveFunction struct {
 		EnvironmentVariables map[string]string
 		secretUses
 	}
+}
+
+// apiLacksPacks reports whether a running api is of a release that cannot read the packs which the signer stores.
+func (p project) apiLacksPacks() bool {
+	api, exists := findFirst(p.Functions, func(f liveFunction) bool { return f.id() == "api" })
+	return exists && api.State == "ACTIVE" && api.Labels.Packs == ""
 }
 
 // secretUses are the secrets that a function needs in order to start.

@@ -94,9 +94,9 @@ func (s script) Accounts() (accounts []account) {
 
 func (s script) OwnFunctionAccount() account { return account{s, ownFunctionRole} }
 
-// BuildFlags are those that all of Governor's functions share.
+// BuildFlags are those that all of Governor's functions share. The label packs is what apiLacksPacks goes by.
 func (s script) BuildFlags() string {
-	return fmt.Sprintf(`--gen2 --region=%s --runtime=%s --source="$work/source" --build-service-account=projects/%s/serviceAccounts/%s --update-labels=governor=%s --cpu=1 --max-instances=%d`,
+	return fmt.Sprintf(`--gen2 --region=%s --runtime=%s --source="$work/source" --build-service-account=projects/%s/serviceAccounts/%s --update-labels=governor=%s,packs=true --cpu=1 --max-instances=%d`,
 		s.Region, goRuntime, s.Project, s.Email(builderAccount), governorsLabel, s.MaxInstances)
 }
 
@@ -114,6 +114,16 @@ func (s script) Files() map[string]string {
 
 func (s script) RetentionSeconds() int { return s.RetentionDays * 24 * 3600 }
 func (s script) Concurrency() int      { return config.Concurrency }
+
+// TriggerConcurrency is high for the signer, since deliveries share a pack only inside one instance.
+func (script) TriggerConcurrency(f function) int {
+	if slices.Contains(f.Role.Secrets, signingKey) {
+		return config.Concurrency
+	}
+	return 32
+}
+
+func (s script) APIAccount() string { return s.Email(specialRoles["api"].Account) }
 
 // ServerID is fixed before the first function exists, so it uses the URL that Cloud Run derives from the project's number.
 func (s script) ServerID() string {

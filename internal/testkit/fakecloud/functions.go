@@ -67,7 +67,7 @@ func (p *Project) describeFunction(key string) object {
 		"serviceConfig": object{"serviceAccountEmail": f.Account, "environmentVariables": f.Variables, "secretEnvironmentVariables": variables, "secretVolumes": volumes},
 	}
 	if f.Label != "" {
-		described["labels"] = object{"governor": f.Label}
+		described["labels"] = object{"governor": f.Label, "packs": f.PacksLabel}
 	}
 	return described
 }
@@ -90,6 +90,7 @@ func (g gcloud) deployFunction(key string) error {
 		f.Source = source
 	}
 	f.Label, f.Account, f.Runtime = g.Pairs("--update-labels")["governor"], g.Flag("--service-account"), cmp.Or(g.Flag("--runtime"), f.Runtime)
+	f.PacksLabel = cmp.Or(g.Pairs("--update-labels")["packs"], f.PacksLabel)
 	if g.Flag("--set-secrets") != "" {
 		f.Secrets = g.Pairs("--set-secrets")
 	}

@@ -48,6 +48,8 @@ type Project struct {
 
 // Function is a deployed one.
 type Function struct {
+	// PacksLabel is empty if an earlier release deployed it.
+	PacksLabel                             string
 	Label, Account, Runtime, Source, State string
 	Variables, Secrets                     map[string]string
 }
