@@ -49,12 +49,13 @@ func TestABrandNewDeployment(t *testing.T) {
 	s.failQueries("", errBuilding)
 	s.PubSub.SetMode(pubsubemu.Hold)
 	s.whileWaiting = func() {}
-	s.expect(doctor.Wait, "WAIT indexes … still building", "WAIT sweep … not run yet", "ok refusal", "WAIT receipts … No trigger has run",
+	s.expect(doctor.Wait, "WAIT indexes … still building", "WAIT sweep … not run yet", "ok refusal", "WAIT receipts … still building",
 		"note clean-up … left to sweep", "note revenuecat … has never called")
+	s.failQueries("minutes", errFieldBuilding)
+	s.expect(doctor.Wait, "WAIT indexes", "WAIT sweep", "WAIT receipts … No trigger has run")
 
 	s.PubSub.SetMode(pubsubemu.Deliver)
 	s.whileWaiting = s.Drain
-	s.failQueries("minutes", errFieldBuilding)
 	s.Clock.Advance(10 * time.Minute)
 	s.scheduled()
 	s.expect(doctor.Wait, "WAIT indexes … 1 of", "WAIT sweep … still building", "ok receipts")
@@ -65,7 +66,7 @@ func TestABrandNewDeployment(t *testing.T) {
 		s.Drain()
 	}
 	s.expect(doctor.OK, "ok indexes", "ok sweep")
-	s.wantCleanedUp(3)
+	s.wantCleanedUp(4)
 }
 
 // rewriting changes the answers on the paths that contain part.

@@ -26,6 +26,8 @@ func (s *scratch) checkReceipts(ctx context.Context, report diagnosis.Report) Fi
 	signed, err := s.signed(ctx)
 	s.await(ctx, "the receipts", func() bool { return signed }, func() { signed, err = s.signed(ctx) })
 	switch {
+	case err != nil && slices.ContainsFunc(report.Indexes.Faults, isPackIndexBuilding):
+		return found(Wait, "They cannot be looked up yet.").because("The index of receiptPacks is still building.", "Wait, and run governor doctor again.")
 	case err != nil:
 		return unreadable(err)
 	case !signed && report.Sweep.At.IsZero():
@@ -39,15 +41,20 @@ func (s *scratch) checkReceipts(ctx context.Context, report diagnosis.Report) Fi
 	return s.verify(ctx)
 }
 
+func isPackIndexBuilding(fault diagnosis.IndexFault) bool {
+	return strings.HasPrefix(fault.Index, "receiptPacks ") && fault.State == diagnosis.Building
+}
+
 func unreadable(err error) Finding {
 	f := found(Fail, "Could not read them: %s", told(err))
 	if answer := httpcall.RefusalIn(err); answer.Status != http.StatusServiceUnavailable {
 		return serverFault(f, answer)
 	}
-	return f.because("The receipts bucket is gone, or the api function's service account may not read it.", redeploy+", which restores the bucket and its roles.")
+	return f.because("The receipts bucket is gone, the api function's service account may not read it, or the index of receiptPacks is missing.",
+		redeploy+", which restores the bucket, its roles and the index.")
 }
 
-// signed reports whether checkpoints cover the tenant's receipts. The signer stores those last.
+// signed reports whether checkpoints cover the tenant's receipts. The signer stores them together.
 func (s *scratch) signed(ctx context.Context) (bool, error) {
 	var page receiptlog.Page
 	err := s.admin.get(ctx, "/x-governor/tenants/"+s.id+"/receipt-log", &page)
