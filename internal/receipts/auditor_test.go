@@ -17,8 +17,9 @@ import (
 )
 
 const (
-	keySetPath = "/v1/.well-known/cycles-jwks.json"
-	statusPath = "/v1/x-governor/receipts/status"
+	keySetPath  = "/v1/.well-known/cycles-jwks.json"
+	statusPath  = "/v1/x-governor/receipts/status"
+	reindexPath = "/v1/x-governor/receipts/reindex"
 )
 
 var ownerTenant = names.OwnerTenant("owner")

@@ -41,6 +41,7 @@ func (d receiptDoor) routes() []route {
 		{"GET /v1/.well-known/cycles-jwks.json", anyOrigin(d.getKeySet)},
 		{"GET /v1/x-governor/tenants/{tenant}/receipt-log", withAdmin("getReceiptLog", d.getReceiptLog)},
 		{"GET /v1/x-governor/receipts/status", withAdmin("getReceiptStatus", d.getReceiptStatus)},
+		{"POST /v1/x-governor/receipts/reindex", withAdmin("reindexReceipts", d.reindex)},
 	}
 }
 
@@ -115,6 +116,19 @@ func (d receiptDoor) getReceiptLog(r *request, _ *auth.Caller) (_ response, err 
 		return response{}, err
 	}
 	page, err := d.catalog.Log(r.Context(), stored, r.PathValue("tenant"), int64(start))
+	return ok(page), err
+}
+
+func (d receiptDoor) reindex(r *request, caller *auth.Caller) (response, error) {
+	after := r.URL.Query().Get("after")
+	if after != "" && !archive.IsPackName(after) {
+		return response{}, cycles.Invalid("after", "must be the next of an earlier answer")
+	}
+	stored, err := d.archive()
+	if err != nil {
+		return response{}, err
+	}
+	page, err := d.catalog.Rebuild(r.Context(), caller, stored, after)
 	return ok(page), err
 }
 

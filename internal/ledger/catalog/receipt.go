@@ -32,7 +32,7 @@ func (j Catalog) Receipt(ctx context.Context, bucket archive.Archive, id string)
 		return receipt, nil
 	case !errors.Is(err, archive.ErrNotFound):
 		return nil, txn.Unavailable(err)
-	case packedErr != nil:
+	case packedErr != nil && !errors.Is(packedErr, archive.ErrNotFound): // the bucket need not keep a pack for ever
 		return nil, txn.Unavailable(packedErr)
 	}
 	return nil, errNoReceipt

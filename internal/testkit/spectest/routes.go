@@ -30,6 +30,7 @@ var ownRoutes = map[string]location{
 	"GET /v1/x-governor/tenants/{tenant}/decisions/{id}": {},
 	"GET /v1/x-governor/tenants/{tenant}/usage":          {},
 	"GET /v1/x-governor/receipts/status":                 {},
+	"POST /v1/x-governor/receipts/reindex":               {},
 }
 
 // basePrefix starts the routes whose answers must fit v0.1.25 with no extension.
