@@ -4,6 +4,7 @@ package main_test
 
 import (
 	"archive/zip"
+	"bytes"
 	"encoding/json"
 	"io/fs"
 	"net"
@@ -19,6 +20,7 @@ import (
 
 	"github.com/governor/governor/internal/localstack/firestoreemu"
 	"github.com/governor/governor/internal/localstack/loopback"
+	"github.com/governor/governor/internal/localstack/storageemu"
 	"github.com/governor/governor/internal/testkit/stacktest"
 	"github.com/governor/governor/quota"
 )
@@ -122,6 +124,7 @@ func TestDevKeepsItsDataAcrossCtrlCAndAKill(t *testing.T) {
 	}
 }
 
+// saved reports whether the snapshot has a pack with the receipt, and the index of that pack.
 func saved(dataDir, evidenceID string) bool {
 	archive, err := zip.OpenReader(filepath.Join(dataDir, "snapshot.zip"))
 	if err != nil {
@@ -129,7 +132,14 @@ func saved(dataDir, evidenceID string) bool {
 	}
 	defer archive.Close()
 	objects, _ := fs.ReadFile(archive, "objects.jsonl")
-	return strings.Contains(string(objects), evidenceID)
+	documents, _ := fs.ReadFile(archive, "documents.pb")
+	for line := range bytes.Lines(objects) {
+		var pack storageemu.Object
+		if json.Unmarshal(line, &pack) == nil && bytes.Contains(pack.Content, []byte(evidenceID)) {
+			return bytes.Contains(documents, []byte(strings.TrimSuffix(filepath.Base(pack.Name), ".jsonl")))
+		}
+	}
+	return false
 }
 
 // copyWithProject copies a data directory under a new project id, so that it can run on the shared emulator.
