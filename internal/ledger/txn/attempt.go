@@ -46,6 +46,8 @@ type attempt struct {
 	bytes    int
 	outcomes map[*call]outcome
 	witness  string
+	// headBefore is the stored head, if a call has decoded it. The commit sends only what differs.
+	headBefore any
 
 	committedAt time.Time // the head's new update time
 	unannounced []BatchRef
@@ -152,6 +154,9 @@ func (a *attempt) accept(tx *Tx) error {
 	}
 	if head, _ := tx.lookup(a.headPath); !head.exists {
 		return errors.New("txn: an operation that writes needs a head document to guard it")
+	}
+	if !a.head().changed {
+		a.headBefore = a.head().value
 	}
 	for _, path := range tx.written {
 		doc := tx.writes[path]

@@ -130,9 +130,5 @@ func (a *attempt) headUpdates() []firestore.Update {
 	if !a.head().changed {
 		return updates
 	}
-	var before any
-	if a.relies {
-		before = a.memory.docs[a.headPath].value
-	}
-	return append(updates, updatesOf(a.head().value, before)...)
+	return append(updates, updatesOf(a.head().value, a.headBefore)...)
 }
