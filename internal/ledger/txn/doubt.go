@@ -49,10 +49,11 @@ func (a *attempt) hasLanded(current *attempt) bool {
 	return proof.exists && (!a.hasWitness() || proof.isBy(a))
 }
 
-// mayLand is false once another commit has changed the head, or has made what this one presumed absent.
+// mayLand is false once another commit has changed the head, or if what this one presumed absent was there under that head.
+// A newer document proves nothing: this commit may have landed in the middle of the read, ahead of it.
 func (a *attempt) mayLand(current *attempt) bool {
 	for path := range a.presumed {
-		if doc := current.docs[path]; doc != nil && doc.exists && !doc.isBy(a) {
+		if doc := current.docs[path]; doc != nil && doc.exists && !doc.updatedAt.After(a.headTime) {
 			return false
 		}
 	}

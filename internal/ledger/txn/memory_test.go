@@ -234,3 +234,27 @@ func TestAnUpdateStoresWhatASetWould(t *testing.T) {
 		}
 	}
 }
+
+// A refused call looks up a key that it does not use, which a retry elsewhere may then take.
+func TestALateCommitIsNotGivenUpForAKeyThatWasTakenAfterIt(t *testing.T) {
+	f := newFixture(t, Limits{}).remembering()
+	rival := f.instance(Limits{})
+	f.want(once("a"), 1, 1, 1)
+	f.faults.FailNext(t, faults.Late)
+	f.faults.SplitNext(faults.Split{Late: recordOf("unused").Path(), Between: func() {
+		_ = Do(t.Context(), f.Engine, "other", func(tx *Tx) error { // lets the late commit arrive
+			Doc[counter](HeadPath("other")).Put(tx, counter{})
+			return nil
+		})
+		<-rival.start(t.Context(), once("unused"))
+	}})
+	r := <-f.start(FromMemory(t.Context()), func(tx *Tx) (int64, error) {
+		recordOf("unused").Get(tx)
+		recordOf("keyless").Put(tx, record{Commit: tx.Witness(recordOf("keyless"))})
+		return increment(tx)
+	})
+	if r.err != nil || r.n != 2 {
+		t.Errorf("got %+v, want 2", r)
+	}
+	f.wantTally(3)
+}
