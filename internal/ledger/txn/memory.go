@@ -32,6 +32,8 @@ const (
 	memoryLifetime = 10 * time.Minute
 	// documentOverhead is about what a remembered document takes beyond its content.
 	documentOverhead = 256
+	// valueOverhead is about what each value in a snapshot takes, as a protocol buffer.
+	valueOverhead = 200
 	// tenantShare is the part of all memory that one tenant may take.
 	tenantShare = 16
 )
@@ -74,19 +76,37 @@ func (m *memory) drop(path string) {
 // add keeps a document as it now stands in Firestore.
 func (m *memory) add(path string, doc *document) {
 	kept := &document{value: doc.value, stored: doc.exists, exists: doc.exists, size: doc.size, updatedAt: doc.updatedAt}
-	content := doc.value
-	if content == nil && doc.exists {
-		kept.snapshot = doc.snapshot
-	}
-	if kept.size == 0 {
-		if kept.snapshot != nil {
-			content = doc.snapshot.Data()
+	switch {
+	case doc.value == nil && doc.exists:
+		if kept.snapshot = doc.snapshot; kept.size == 0 {
+			kept.size = len(path) + snapshotBytes(doc.snapshot.Data())
 		}
-		kept.size, _ = measure(reflect.ValueOf(content)) // stored text is valid
+	case kept.size == 0 || doc.snapshot != nil:
+		kept.size, _ = measure(reflect.ValueOf(doc.value)) // stored text is valid
 		kept.size += len(path)
 	}
 	m.docs[path] = kept
 	m.bytes += kept.size + documentOverhead
+}
+
+// snapshotBytes estimates what a snapshot's data takes on the heap, which is up to 30 times its stored size.
+func snapshotBytes(data any) int {
+	bytes := valueOverhead
+	switch data := data.(type) {
+	case map[string]any:
+		for name, value := range data {
+			bytes += len(name) + snapshotBytes(value)
+		}
+	case []any:
+		for _, value := range data {
+			bytes += snapshotBytes(value)
+		}
+	case string:
+		bytes += len(data)
+	case []byte:
+		bytes += len(data)
+	}
+	return bytes
 }
 
 // memories holds the tenants that were used last, up to a size.

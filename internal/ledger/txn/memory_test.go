@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"cloud.google.com/go/firestore/apiv1/firestorepb"
+
 	"github.com/governor/governor/internal/testkit/faults"
 )
 
@@ -257,4 +259,25 @@ func TestALateCommitIsNotGivenUpForAKeyThatWasTakenAfterIt(t *testing.T) {
 		t.Errorf("got %+v, want 2", r)
 	}
 	f.wantTally(3)
+}
+
+func TestADocumentThatWasNeverDecodedCountsAsItsSnapshot(t *testing.T) {
+	f := newFixture(t, Limits{}).remembering()
+	const values = 1000
+	parts := map[string]int64{}
+	for i := range values {
+		parts[fmt.Sprint(i)] = 1
+	}
+	if _, err := f.Client.Doc(tally.Path()).Set(t.Context(), counter{Parts: parts}); err != nil {
+		t.Fatal(err)
+	}
+	touch := func(tx *Tx) (int64, error) {
+		head.Put(tx, counter{})
+		return 0, tx.Need(tally)
+	}
+	f.want(touch, 0, 1, 1)
+	if least := values * int(reflect.TypeFor[firestorepb.Value]().Size()); f.memories.bytes < least {
+		t.Errorf("%d bytes are counted, but the values alone take %d", f.memories.bytes, least)
+	}
+	f.want(touch, 0, 0, 1)
 }
