@@ -55,6 +55,8 @@ type memory struct {
 	bytes  int
 	// contested says that another instance committed between this one's last two commits.
 	contested bool
+	// idle says that a call from memory has written nothing since the last commit. The next may be a replay too.
+	idle bool
 }
 
 // version is the engine's own part of a head.
@@ -133,7 +135,7 @@ func (all *memories) take(tenantID string, now time.Time) (m *memory, likely boo
 	if all.byTenant.Remove(tenantID); !known || now.Sub(m.readAt).Abs() >= memoryLifetime {
 		return nil, false
 	}
-	return m, !m.contested && all.staleShare < 0.4
+	return m, !m.contested && !m.idle && all.staleShare < 0.4
 }
 
 func (all *memories) has(tenantID string) bool {
@@ -216,6 +218,7 @@ func (a *attempt) memorize(wanted bool) {
 		}
 	}
 	m.contested = a.memory != nil && !isCurrent
+	m.idle = !a.hasWrites() && (wanted || a.memory.idle)
 	m.version, m.clock = a.version, a.now
 	if !a.committedAt.IsZero() {
 		m.headTime, m.writers, m.chain.grew = a.committedAt, withWriter(a.writers, a.name), false

@@ -281,3 +281,15 @@ func TestADocumentThatWasNeverDecodedCountsAsItsSnapshot(t *testing.T) {
 	}
 	f.want(touch, 0, 0, 1)
 }
+
+// Replays count against no limit, and each commit that fails also sends the signer looking for its batch.
+func TestARunOfReplaysSendsOneCommit(t *testing.T) {
+	f := newFixture(t, Limits{}).remembering()
+	f.want(once("a"), 1, 1, 1)
+	f.want(once("a"), 1, 1, 1)
+	f.want(once("a"), 1, 1, 0)
+	f.run(func(tx *Tx) (int64, error) { return 0, tx.Need(tally) })
+	f.want(once("a"), 1, 1, 0)
+	f.want(once("b"), 2, 1, 1)
+	f.want(once("c"), 3, 0, 1)
+}
