@@ -145,12 +145,12 @@ func TestEveryWriteSurvivesAFailedCommit(t *testing.T) {
 	}
 }
 
-func TestWarmCallTakesOneReadAndOneCommit(t *testing.T) {
+func TestWarmCallTakesOneCommit(t *testing.T) {
 	a := start(t, localstack.Options{}).newApp("owner")
 	a.meter(a.use("postbox.send", 1).with("cents", 1))
 	reads, commits := a.Faults.Reads.Load(), a.Faults.Commits.Load()
 	a.meter(a.use("postbox.send", 1).with("cents", 1).with("idempotencyKey", "k"))
-	if reads, commits = a.Faults.Reads.Load()-reads, a.Faults.Commits.Load()-commits; reads != 1 || commits != 1 {
+	if reads, commits = a.Faults.Reads.Load()-reads, a.Faults.Commits.Load()-commits; reads != 0 || commits != 1 {
 		t.Errorf("%d reads and %d commits", reads, commits)
 	}
 }

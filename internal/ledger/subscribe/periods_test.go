@@ -7,6 +7,7 @@ import (
 	"os"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"sigs.k8s.io/yaml"
 
@@ -93,6 +94,7 @@ func TestAPaidWindowCostsNoRoundTripOnceItIsKnown(t *testing.T) {
 	s.deliver(http.StatusOK, bought)
 	a := s.backend("a")
 	a.Meter("chat", 1).Want(http.StatusOK)
+	s.Clock.Advance(time.Hour) // so that the instance no longer remembers the documents
 	before := s.Faults.Reads.Load()
 	a.Meter("chat", 1).Want(http.StatusOK)
 	if reads := s.Faults.Reads.Load() - before; reads != 1 {
