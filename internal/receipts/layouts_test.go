@@ -124,6 +124,10 @@ func TestAnExportStopsAtAFork(t *testing.T) {
 					t.Errorf("with %d new receipts: error = %v", grown+1, err)
 				}
 			}
+			// This period ends before the new branch outgrows the old, so only the segment after it shows the fork.
+			if err := exportTo(s.Clock.Now().Add(-time.Minute)); err == nil || !strings.Contains(err.Error(), "position") {
+				t.Errorf("a period without the new branch's receipts: error = %v", err)
+			}
 			if got := s.logPage(1).Segments[0].IDs[0]; got != lost[0] {
 				t.Error("the later segment won")
 			}

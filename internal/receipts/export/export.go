@@ -28,6 +28,8 @@ const (
 	maxPoll      = 5 * time.Second
 )
 
+var errMismatch = errors.New("the ids do not match their checkpoint")
+
 // Options says what to export.
 type Options struct {
 	URL, AdminKey, Tenant, Dir string
@@ -142,6 +144,10 @@ func (e *exporter) copySegment(segment receiptlog.Segment) (pastRange bool, err 
 		return false, damaged(err)
 	}
 	if !e.To.IsZero() && !checkpoint.Time.Before(e.To) {
+		// Unless this is of the same branch, the period may have receipts on another.
+		if len(segment.IDs) == 0 || e.tree.RootWith(segment.IDs) != checkpoint.Root {
+			return false, damaged(errMismatch)
+		}
 		return true, nil
 	}
 	if !e.inRange && !checkpoint.Time.Before(e.From) {
@@ -165,7 +171,7 @@ func (e *exporter) copySegment(segment receiptlog.Segment) (pastRange bool, err 
 		}
 	}
 	if len(segment.IDs) == 0 || checkpoint.Size != e.tree.Size() || checkpoint.Root != e.tree.Root() {
-		return false, damaged("the ids do not match their checkpoint")
+		return false, damaged(errMismatch)
 	}
 	e.checkpoint = segment.Checkpoint
 	return false, nil

@@ -4,6 +4,7 @@ package receiptlog
 import (
 	"errors"
 	"math/bits"
+	"slices"
 
 	"golang.org/x/mod/sumdb/tlog"
 )
@@ -59,4 +60,13 @@ func (t *Tree) Root() tlog.Hash {
 		root = tlog.NodeHash(t.peaks[i], root)
 	}
 	return root
+}
+
+// RootWith returns the hash that the tree would have with one or more ids appended.
+func (t *Tree) RootWith(ids []string) tlog.Hash {
+	grown := Tree{t.size, slices.Clone(t.peaks)}
+	for _, id := range ids {
+		grown.Append(LeafHash(id))
+	}
+	return grown.Root()
 }
