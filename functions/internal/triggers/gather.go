@@ -16,6 +16,11 @@ const (
 
 	restPerBatch = 50 * time.Millisecond
 	maxRest      = 500 * time.Millisecond
+
+	// After slowRound the next round may begin, so that one hung request does not hold up every receipt.
+	slowRound = 2 * time.Second
+	// roundsAtOnce bounds memory.
+	roundsAtOnce = 2
 )
 
 // restAfter is how long the next round gathers. Waiting costs instance time, so it pays only when busy.
@@ -31,12 +36,13 @@ func restAfter(packed int) time.Duration {
 type gatherer struct {
 	sign func(ctx context.Context, batchIDs []string) signer.Outcomes
 
-	turn      chan struct{} // holds a token while a delivery leads
-	restUntil time.Time     // the leader's
-	filled    chan struct{} // wakes a resting leader
+	turn    chan struct{} // holds a token while a delivery leads, until its round is slow
+	running chan struct{} // holds a token for each round
+	filled  chan struct{} // wakes a resting leader
 
-	mu      sync.Mutex
-	waiting []*delivery
+	mu        sync.Mutex
+	waiting   []*delivery
+	restUntil time.Time
 }
 
 type delivery struct {
@@ -53,25 +59,27 @@ type look struct {
 }
 
 func newGatherer(sign func(context.Context, []string) signer.Outcomes) *gatherer {
-	return &gatherer{sign: sign, turn: make(chan struct{}, 1), filled: make(chan struct{}, 1)}
+	return &gatherer{sign: sign, turn: make(chan struct{}, 1), running: make(chan struct{}, roundsAtOnce), filled: make(chan struct{}, 1)}
 }
 
 // join waits for a round that begins after the call, and has the batch in it.
 func (g *gatherer) join(ctx context.Context, batchID string) look {
 	d := &delivery{batchID, make(chan look, 1)}
 	g.add(d)
-	for {
+	for turn := g.turn; ; {
 		select {
 		case result := <-d.done:
 			return result
 		case <-ctx.Done():
 			g.remove(d)
 			return look{err: ctx.Err()}
-		case g.turn <- struct{}{}:
-			if len(d.done) == 0 && g.rest(ctx) {
+		case turn <- struct{}{}:
+			if g.isWaiting(d) {
 				g.lead(ctx)
+			} else {
+				<-turn
+				turn = nil // a round has it already
 			}
-			<-g.turn
 		}
 	}
 }
@@ -90,17 +98,33 @@ func (g *gatherer) remove(d *delivery) {
 	g.waiting = slices.DeleteFunc(g.waiting, func(other *delivery) bool { return other == d })
 }
 
-func (g *gatherer) isFull() bool {
+func (g *gatherer) isWaiting(d *delivery) bool {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	return len(g.waiting) >= fullRound
+	return slices.Contains(g.waiting, d)
 }
 
-// rest waits until the next round is due or full. It returns false if the leader's delivery ended first.
+// restLeft is how long until the next round is due. A full one is due at once.
+func (g *gatherer) restLeft() time.Duration {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if len(g.waiting) >= fullRound {
+		return 0
+	}
+	return time.Until(g.restUntil)
+}
+
+func (g *gatherer) restFor(pause time.Duration) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.restUntil = time.Now().Add(pause)
+}
+
+// rest waits until the next round is due. It returns false if the leader's delivery ended first.
 func (g *gatherer) rest(ctx context.Context) bool {
-	for ctx.Err() == nil && time.Now().Before(g.restUntil) && !g.isFull() {
+	for left := g.restLeft(); left > 0 && ctx.Err() == nil; left = g.restLeft() {
 		select {
-		case <-time.After(time.Until(g.restUntil)):
+		case <-time.After(left):
 		case <-g.filled:
 		case <-ctx.Done():
 		}
@@ -116,8 +140,24 @@ func (g *gatherer) take() (round []*delivery) {
 	return round
 }
 
-// lead runs a round to its end even if the leader's own delivery is cancelled, since the others depend on it.
+// lead is called with the turn, and passes it on once its round is over or slow.
 func (g *gatherer) lead(ctx context.Context) {
+	passTurn := sync.OnceFunc(func() { <-g.turn })
+	defer passTurn()
+	if !g.rest(ctx) {
+		return
+	}
+	select {
+	case g.running <- struct{}{}:
+		defer time.AfterFunc(slowRound, passTurn).Stop()
+		g.run(ctx)
+		<-g.running
+	case <-ctx.Done():
+	}
+}
+
+// run takes a round to its end even if the leader's own delivery is cancelled, since the others depend on it.
+func (g *gatherer) run(ctx context.Context) {
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), signTimeout)
 	defer cancel()
 	round := g.take()
@@ -128,7 +168,7 @@ func (g *gatherer) lead(ctx context.Context) {
 	began := time.Now()
 	var outcomes signer.Outcomes
 	_ = recovered(func() error { outcomes = g.sign(ctx, batchIDs); return nil }, func(err error) { outcomes = allFailed(batchIDs, err) })
-	g.restUntil = time.Now().Add(restAfter(len(outcomes)))
+	g.restFor(restAfter(len(outcomes)))
 	for _, d := range round {
 		err, found := outcomes[d.batchID]
 		d.done <- look{began, !found, err}

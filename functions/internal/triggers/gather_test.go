@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -111,6 +112,37 @@ func TestACancelledDeliveryFailsNoOther(t *testing.T) {
 		time.Sleep(restAfter(2) + roundTime/2)
 		whileLeading()
 		r.want(t, "[1@0s 2@10ms 2@120ms 2@230ms]")
+	})
+}
+
+func TestAHungRoundHoldsUpOnlyItsOwnDeliveries(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var rounds atomic.Int64
+		hung := make(chan struct{})
+		r := &rig{gatherer: newGatherer(func(_ context.Context, ids []string) signer.Outcomes {
+			if round := rounds.Add(1); round == 1 {
+				time.Sleep(roundTime)
+			} else if round != 3 {
+				<-hung
+			}
+			return allStored(ids)
+		})}
+		wantRounds := func(want int64, why string) {
+			time.Sleep(5 * time.Second)
+			if got := rounds.Load(); got != want {
+				t.Errorf("%d rounds, want %d: %s", got, want, why)
+			}
+		}
+		r.deliver(t, 1)
+		r.deliver(t, 3)
+		wantRounds(2, "those who wait for the hung round start no other")
+		r.deliver(t, 1)
+		wantRounds(3, "a later delivery passes it")
+		r.deliver(t, 1)
+		r.deliver(t, 1)
+		wantRounds(4, "only two run at once")
+		close(hung)
+		r.calls.Wait()
 	})
 }
 
