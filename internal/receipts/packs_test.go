@@ -156,13 +156,17 @@ func TestTenantsShareAPackAndEachExportReadsOnlyItsOwnBytes(t *testing.T) {
 
 func TestTheIndexCommitFailsInEachWay(t *testing.T) {
 	var next atomic.Value
+	late := make(chan func() error, 1)
 	failing := func(ctx context.Context, method string, request, reply any, conn *grpc.ClientConn, invoke grpc.UnaryInvoker, options ...grpc.CallOption) error {
 		commit, _ := request.(*firestorepb.CommitRequest)
 		if len(commit.GetWrites()) == 0 || !strings.Contains(commit.Writes[0].GetUpdate().GetName(), store.ReceiptPacksCollection) {
 			return invoke(ctx, method, request, reply, conn, options...)
 		}
 		mode := next.Swap(faults.Mode(""))
-		if mode == faults.Lost {
+		if mode == faults.Late {
+			late <- func() error { return invoke(context.WithoutCancel(ctx), method, request, reply, conn) }
+		}
+		if mode == faults.Lost || mode == faults.Late {
 			return status.Error(codes.DeadlineExceeded, "injected")
 		}
 		err := invoke(ctx, method, request, reply, conn, options...)
@@ -188,6 +192,27 @@ func TestTheIndexCommitFailsInEachWay(t *testing.T) {
 		}
 	}
 	s.wantComplete(s.URL, 3)
+
+	// A late commit lands before the redelivery, or after that has put its batch in another pack.
+	for _, overtaken := range []bool{false, true} {
+		id, later := s.meter(), s.meter()
+		batch := s.waiting()[id]
+		next.Store(faults.Late)
+		if err := s.deliver(batch.ID); err == nil || len(s.outbox()) != 2 {
+			t.Fatalf("late: %d batches are left, %v", len(s.outbox()), err)
+		}
+		if overtaken {
+			s.pack(id, later)
+		}
+		s.Check((<-late)())
+		s.Check(s.deliver(batch.ID))
+		if !overtaken {
+			s.pack(later)
+		}
+	}
+	if s.wantComplete(s.URL, 7); len(s.indexes()) != 7 || len(s.outbox()) > 0 {
+		t.Errorf("late: %d indexes, and %d batches left", len(s.indexes()), len(s.outbox()))
+	}
 }
 
 func TestABatchInTwoPacksIsExportedOnce(t *testing.T) {
@@ -311,4 +336,43 @@ func TestAnAlteredPackIsNotIndexedAgain(t *testing.T) {
 	s.Check(s.Storage.Put(pack))
 	s.Get("/v1/evidence/" + id).Want(503)
 	s.Post(reindexPath, "").Want(200, fmt.Sprintf(`{"indexed": 0, "damaged": [%q]}`, s.indexes()[0].Ref.ID))
+}
+
+func TestAnIdWithAWrongEndIsNotFound(t *testing.T) {
+	s := newUnsigned(t, localstack.Options{})
+	id := s.meter()
+	s.pack(id)
+	mistyped := id[:48] + strings.Repeat("0", 16)
+	s.Get("/v1/evidence/" + mistyped).Want(404)
+	s.Get("/v1/evidence/" + id).Want(200)
+	s.Get("/v1/evidence/" + mistyped).Want(404) // now that its place is remembered
+}
+
+func TestADeletedCopyDoesNotHideTheFailureOfAnother(t *testing.T) {
+	s := newUnsigned(t, localstack.Options{Logger: stacktest.Quiet})
+	id := s.meter()
+	s.pack(id)
+	index := s.indexes()[0]
+	stacktest.Must(index.Ref.Parent.Doc(strings.Repeat("f", 12)+"-"+names.Random()).Set(t.Context(), index.Data()))
+	stacktest.Must(index.Ref.Update(t.Context(), []firestore.Update{{Path: "offsets", Value: []int64{1, 2}}}))
+	s.Get("/v1/evidence/" + id).Want(503)
+}
+
+// Storage answers 416 to any range of an empty object.
+func TestAnEmptiedPackDoesNotStopReindexing(t *testing.T) {
+	s := newUnsigned(t, localstack.Options{Logger: stacktest.Quiet})
+	s.pack(s.meter())
+	s.pack(s.meter())
+	emptied := stacktest.Must(s.Storage.Objects())[0].Name
+	proxy := httputil.NewSingleHostReverseProxy(&url.URL{Scheme: "http", Host: s.Storage.Host})
+	storage := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if strings.HasSuffix(r.URL.Path, emptied) {
+			w.WriteHeader(http.StatusRequestedRangeNotSatisfiable)
+			return
+		}
+		proxy.ServeHTTP(w, r)
+	}))
+	defer storage.Close()
+	api := s.AddInstance(instance.Options{Logger: stacktest.Quiet}, map[string]string{config.StorageHostVar: storage.Listener.Addr().String()})
+	s.At(api.URL).Post(reindexPath, "").Want(200, `{"indexed": 1}`)
 }

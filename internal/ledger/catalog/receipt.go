@@ -17,7 +17,7 @@ var errNoReceipt = cycles.Errorf(cycles.NotFound, "no signed receipt has this id
 func (j Catalog) Receipt(ctx context.Context, bucket archive.Archive, id string) ([]byte, error) {
 	key := store.ReceiptKey(id)
 	if place, known := j.places.Get(key); known {
-		if receipt, err := bucket.PackedReceipt(ctx, id, place); err == nil {
+		if receipt, err := receiptAt(ctx, bucket, id, place); err == nil {
 			return receipt, nil
 		}
 		j.places.Remove(key) // the index may have been mended since
@@ -32,7 +32,7 @@ func (j Catalog) Receipt(ctx context.Context, bucket archive.Archive, id string)
 		return receipt, nil
 	case !errors.Is(err, archive.ErrNotFound):
 		return nil, txn.Unavailable(err)
-	case packedErr != nil && !errors.Is(packedErr, archive.ErrNotFound): // the bucket need not keep a pack for ever
+	case packedErr != nil:
 		return nil, txn.Unavailable(packedErr)
 	}
 	return nil, errNoReceipt
@@ -46,11 +46,14 @@ func (j Catalog) packedReceipt(ctx context.Context, bucket archive.Archive, id s
 		places := receiptPlaces(pack)
 		place, listed := places[key]
 		if !listed {
-			err = fmt.Errorf("the index of pack %s is damaged; 'governor reindex' rebuilds it", pack.Name)
+			err = errPackIndex(pack.Name)
 			continue
 		}
-		var receipt []byte
-		if receipt, err = bucket.PackedReceipt(ctx, id, place); err != nil {
+		receipt, readErr := receiptAt(ctx, bucket, id, place)
+		if readErr != nil {
+			if !errors.Is(readErr, archive.ErrNotFound) { // the bucket need not keep a pack for ever
+				err = readErr
+			}
 			continue
 		}
 		for key, place := range places {
@@ -59,6 +62,23 @@ func (j Catalog) packedReceipt(ctx context.Context, bucket archive.Archive, id s
 		return receipt, nil
 	}
 	return nil, err
+}
+
+// receiptAt reads the place of an id's key. An id that only begins like that receipt's is not found, and is no fault of the index.
+func receiptAt(ctx context.Context, bucket archive.Archive, id string, place archive.Place) ([]byte, error) {
+	switch receipt, err := bucket.PackedReceipt(ctx, place); {
+	case err != nil:
+		return nil, err
+	case receipt.ID == id:
+		return receipt.Signed, nil
+	case store.ReceiptKey(receipt.ID) == store.ReceiptKey(id):
+		return nil, archive.ErrNotFound
+	}
+	return nil, errPackIndex(place.Pack)
+}
+
+func errPackIndex(pack string) error {
+	return fmt.Errorf("the index of pack %s is damaged; 'governor reindex' rebuilds it", pack)
 }
 
 func receiptPlaces(pack store.ReceiptPack) map[string]archive.Place {

@@ -5,11 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"strings"
 
 	"cloud.google.com/go/storage"
 	"github.com/go-json-experiment/json"
 	"golang.org/x/sync/errgroup"
+	"google.golang.org/api/googleapi"
 
 	"github.com/governor/governor/internal/receipts/envelope"
 	"github.com/governor/governor/internal/receipts/receiptlog"
@@ -30,19 +32,19 @@ func (a Archive) PutPack(ctx context.Context, draft *Draft) (Contents, error) {
 	return contents, a.create(ctx, packObject(contents.Pack), content)
 }
 
-// PackedReceipt reads a receipt from its place. It trusts the bytes only if they hash to the id.
-func (a Archive) PackedReceipt(ctx context.Context, id string, at Place) ([]byte, error) {
+// PackedReceipt reads the receipt at a place. It trusts the bytes only if they hash to the id that they hold.
+func (a Archive) PackedReceipt(ctx context.Context, at Place) (Receipt, error) {
 	line, err := a.readPlace(ctx, at)
 	if err != nil {
-		return nil, err
+		return Receipt{}, err
 	}
 	if bytes.HasPrefix(line, []byte("{")) && bytes.HasSuffix(line, []byte("}\n")) {
 		signed := line[:len(line)-1]
-		if e, err := envelope.Parse(signed); err == nil && e.ID == id && e.ContentMatchesID() {
-			return signed, nil
+		if e, err := envelope.Parse(signed); err == nil && e.ContentMatchesID() {
+			return Receipt{e.ID, signed}, nil
 		}
 	}
-	return nil, fmt.Errorf("read %s: %w", packObject(at.Pack), errMisplaced)
+	return Receipt{}, fmt.Errorf("read %s: %w", packObject(at.Pack), errMisplaced)
 }
 
 // PackedSegments reads segments from their places, neighbours in one request. With an error come those before the failure.
@@ -112,6 +114,9 @@ func (a Archive) Packs(ctx context.Context, after string, limit int) ([]string, 
 // Contents reads a whole pack, to index it again. The error is ErrNotAPack unless the content fits the name.
 func (a Archive) Contents(ctx context.Context, pack string) (Contents, error) {
 	content, err := a.readRange(ctx, packObject(pack), 0, 2*maxPackBytes)
+	if reply, ok := errors.AsType[*googleapi.Error](err); ok && reply.Code == http.StatusRequestedRangeNotSatisfiable {
+		return Contents{}, ErrNotAPack // it is empty
+	}
 	if err != nil {
 		return Contents{}, err
 	}
