@@ -101,7 +101,7 @@ func reportExport(term terminal, options export.Options, result export.Result) e
 	case len(result.Missing) > 0:
 		return errors.New("the export is incomplete and will not verify")
 	case result.Uncovered > 0 && options.Wait > 0:
-		return fmt.Errorf("no new checkpoint came within %s; check that signEvidence and sweep are running", options.Wait)
+		return fmt.Errorf("no new checkpoint came within %s; check that signEvidence and sweep are running, and if they are, run 'governor reindex'", options.Wait)
 	case result.Uncovered > 0:
 		fmt.Fprintln(term.out, "To include them, export again with --wait.")
 	}

@@ -76,6 +76,7 @@ func TestExportCommand(t *testing.T) {
 	expectCommand(t, 0, "committed 70 TOKENS in "+log.IDs[1], "", "verify", "--chains", ".")
 	expectCommand(t, 1, "is not empty", "", export("--out", "day")...)
 	expectCommand(t, 1, "no new checkpoint came within 1ms", "", export("--wait", "--wait-limit", "1ms", "--out", "late")...)
+	expectCommand(t, 1, "governor reindex", "", export("--wait", "--wait-limit", "1ms", "--out", "unindexed")...)
 	expectCommand(t, 2, "--out is required", "", export()...)
 	expectCommand(t, 2, "give a day", "", export("--from", "01/02/2026", "--out", "x")...)
 	expectCommand(t, 2, "before --to", "", export("--from", "2026-02-01", "--to", "2026-01-01", "--out", "x")...)
