@@ -11,6 +11,7 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+	"time"
 
 	"github.com/cloudevents/sdk-go/v2/event"
 	"google.golang.org/grpc"
@@ -106,7 +107,7 @@ func TestAnOperatorCanRemoveThePlanFile(t *testing.T) {
 	sweep := all[slices.IndexFunc(all, func(f functions.Function) bool { return f.Topic == functions.SweepTopic })]
 	stacktest.Check(t, sweep.Event(t.Context(), event.New()))
 	stacktest.Check(t, a.requireOn(bare, "postbox.send"))
-	a.Sweep()
+	a.SweepAfter(time.Minute) // a running function goes by its copy of the note for that long
 	wantNoPlanFile(t, a.requireOn(bare, "postbox.send"))
 
 	stacktest.Check(t, a.Stop())

@@ -44,6 +44,13 @@ func (doc *document) isBy(a *attempt) bool {
 	return id == a.id
 }
 
+// outlasts is false for a document that a TTL policy may delete by then, which leaves the head alone.
+func (doc *document) outlasts(at time.Time) bool {
+	field, _ := doc.snapshot.DataAt("expireAt") // absent if it has no TTL
+	expireAt, expires := field.(time.Time)
+	return !expires || expireAt.After(at)
+}
+
 func (a *attempt) hasLanded(current *attempt) bool {
 	proof := current.docs[a.proofPath()]
 	return proof.exists && (!a.hasWitness() || proof.isBy(a))
@@ -53,7 +60,7 @@ func (a *attempt) hasLanded(current *attempt) bool {
 // A newer document proves nothing: this commit may have landed in the middle of the read, ahead of it.
 func (a *attempt) mayLand(current *attempt) bool {
 	for path := range a.presumed {
-		if doc := current.docs[path]; doc != nil && doc.exists && !doc.updatedAt.After(a.headTime) {
+		if doc := current.docs[path]; doc != nil && doc.exists && !doc.updatedAt.After(a.headTime) && doc.outlasts(current.now.Add(markerLifetime)) {
 			return false
 		}
 	}

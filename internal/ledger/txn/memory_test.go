@@ -293,3 +293,12 @@ func TestARunOfReplaysSendsOneCommit(t *testing.T) {
 	f.want(once("b"), 2, 1, 1)
 	f.want(once("c"), 3, 0, 1)
 }
+
+func TestACommitIsFencedIfOnlyAnExpiredKeyStopsIt(t *testing.T) {
+	f := newFixture(t, Limits{}).remembering()
+	if _, err := f.Client.Doc(recordOf("old").Path()).Set(t.Context(), marker{ExpireAt: epoch}); err != nil {
+		t.Fatal(err)
+	}
+	f.want(once("a"), 1, 1, 1)
+	f.want(once("old"), 0, 1, 2)
+}

@@ -41,6 +41,9 @@ func (w *worker) drain() {
 			}
 			conflicts, outages = 0, 0
 		case a.relies: // a read tells whether anything is wrong but the memory
+			if isPermanent(err) {
+				w.Logger.WarnContext(group[0].ctx, "Firestore refused a commit from memory; reading first", "tenant", w.tenantID, "error", err)
+			}
 			if a.forget(); len(group) > 1 && status.Code(err) == codes.FailedPrecondition {
 				conflicts++ // a rival may have knocked, and needs this pause
 				time.Sleep(afterConflict(turn))
