@@ -11,7 +11,6 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
-	"time"
 
 	"github.com/cloudevents/sdk-go/v2/event"
 	"google.golang.org/grpc"

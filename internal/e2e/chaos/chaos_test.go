@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"net/http"
+	"path"
 	"regexp"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -19,6 +21,7 @@ import (
 	"github.com/governor/governor/internal/ledger/txn"
 	"github.com/governor/governor/internal/localstack"
 	"github.com/governor/governor/internal/names"
+	"github.com/governor/governor/internal/receipts/archive"
 	"github.com/governor/governor/internal/testkit/stacktest"
 	"github.com/governor/governor/internal/wire/admin"
 	"github.com/governor/governor/internal/wire/cycles"
@@ -32,6 +35,9 @@ var (
 )
 
 const uid, tenantID = "owner", "acme"
+
+// fetched is how many of a tenant's receipts are also fetched by URL. The emulator scans the whole index for each pack.
+const fetched = 1000
 
 func TestNothingIsLostOrChargedTwiceUnderFaults(t *testing.T) {
 	for seed := *firstSeed; seed < *firstSeed+*seeds; seed++ {
@@ -99,9 +105,15 @@ func survive(t *testing.T, seed uint64) {
 	stack.Clock.Advance(time.Minute)
 	stack.Sweep()
 	stacktest.Check(t, stack.PubSub.Drain(t.Context())) // with no limit, for a large run
+	stored := storedReceipts(t, stack)
 	for _, tenant := range []string{tenantID, names.OwnerTenant(uid)} {
-		for _, d := range decisionLog(t, book, tenant) {
-			wantSigned(t, d.EvidenceURL)
+		for i, d := range decisionLog(t, book, tenant) {
+			if !stored[d.EvidenceID] {
+				t.Errorf("the receipt of %s is in no indexed pack", d.ID)
+			}
+			if i < fetched {
+				wantSigned(t, d.EvidenceURL)
+			}
 			delete(told.receipts, d.EvidenceID)
 		}
 	}
@@ -126,6 +138,21 @@ func decisionLog(t *testing.T, book *ledger.Ledger, tenant string) []store.Decis
 		}
 	}
 	return log
+}
+
+// storedReceipts verifies each receipt in the bucket, and returns those that the index of their pack lists.
+func storedReceipts(t *testing.T, stack *stacktest.Stack) map[string]bool {
+	stored, client := map[string]bool{}, stack.FirestoreClient()
+	for _, object := range stacktest.Must(stack.Storage.Objects()) {
+		snapshot, err := client.Doc(store.ReceiptPackDoc(strings.TrimSuffix(path.Base(object.Name), ".jsonl")).Path()).Get(t.Context())
+		stacktest.Check(t, err)
+		keys := stacktest.Must(txn.Decode[store.ReceiptPack](snapshot)).Keys
+		for i, receipt := range stacktest.Must(archive.ReceiptsIn(object.Content)) {
+			verified, err := evidence.Verify(receipt.Signed, evidence.Trust{})
+			stored[receipt.ID] = err == nil && verified.ID == receipt.ID && keys[i] == store.ReceiptKey(receipt.ID)
+		}
+	}
+	return stored
 }
 
 func wantSigned(t *testing.T, url string) {
