@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/governor/governor/internal/instance"
@@ -56,7 +58,29 @@ func (b *bench) appSpeed(ctx context.Context) (err error) {
 		}
 		return func() result { return a.eachOnce(ctx, a.meterAt(node.URL)) }
 	}
+	// The clock moves on after each pass, so that every call closes its owner's minute.
+	eachMinute := func(minutes int, pass func() result) func() func() result {
+		return func() func() result {
+			pass()
+			return func() (all result) {
+				for range minutes {
+					a.minutesAhead.Add(1)
+					r := pass()
+					all.latencies, all.firstErr = append(all.latencies, r.latencies...), cmp.Or(all.firstErr, r.firstErr)
+				}
+				slices.Sort(all.latencies)
+				return all
+			}
+		}
+	}
+	signedAlone := func() result {
+		r := inTurn(ctx, 1, 1, times(1), governor)
+		r.firstErr = cmp.Or(r.firstErr, a.PubSub.Drain(ctx))
+		return r
+	}
 	var (
+		slow     = &series{name: "Governor, 500 owners, each once a minute", prepare: eachMinute(10, func() result { return a.eachOnce(ctx, governor) })}
+		quiet    = &series{name: "Governor, one call a minute in all", prepare: eachMinute(30, signedAlone)}
 		cold     = &series{name: "Governor, 500 owners that the instance has not seen", prepare: unseen}
 		warm     = &series{name: "Governor, 500 owners, 20 calls in flight", prepare: steady(appOwners, appCalls, governor)}
 		handBusy = &series{name: "By hand, 50 owners at once", prepare: steady(busyUsers, busyUsers, hand)}
@@ -67,9 +91,11 @@ func (b *bench) appSpeed(ctx context.Context) (err error) {
 	)
 	warm.prepare()() // warms the JVM
 	handBusy.prepare()()
-	if err := b.runSeries(ctx, a, "An app's `meter` calls", warm, handBusy, overHTTP, busy, handLone, lone, cold); err != nil {
+	if err := b.runSeries(ctx, a, "An app's `meter` calls", warm, handBusy, overHTTP, busy, handLone, lone, cold, slow, quiet); err != nil {
 		return err
 	}
+	kept := median(warm.runs)
+	fmt.Printf("\nA decision keeps %.0f bytes in Firestore, without indexes, and %.0f in Storage.\n", kept.perDecision(kept.traffic.keptBytes), kept.perDecision(kept.traffic.uploadedBytes))
 	b.judgeCost("500 owners", median(warm.runs), 6)
 	b.judgeCost("500 owners that the instance has not seen", median(cold.runs), 8)
 	rate := median(busy.runs).rate() / median(handBusy.runs).rate()

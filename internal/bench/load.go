@@ -95,11 +95,11 @@ func (r result) dollars() float64 {
 	return 0.30*r.perDecision(t.reads) + 0.90*r.perDecision(t.writes) + 0.10*r.perDecision(t.deletes) + 5*r.perDecision(t.uploads)
 }
 
-const resultHeader = "Calls/s | p50 ms | p99 ms | Errors | Round trips | Reads | Writes | Deletes | Uploads | Uploaded bytes | $ a million |\n" +
-	"|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|--:|--:|"
+const resultHeader = "Calls/s | p50 ms | p99 ms | Errors | Round trips | Reads | Writes | Deletes | Uploads | $ a million |\n" +
+	"|---|--:|--:|--:|--:|--:|--:|--:|--:|--:|--:|"
 
 func (r result) String() string {
 	t, each := r.traffic, r.perDecision
-	return fmt.Sprintf("%.0f | %.0f | %.0f | %d | %.2f | %.2f | %.2f | %.2f | %.3f | %.0f | %.2f |", r.rate(), r.millis(50), r.millis(99), r.errors,
-		each(t.trips), each(t.reads), each(t.writes), each(t.deletes), each(t.uploads), each(t.uploadedBytes), r.dollars())
+	return fmt.Sprintf("%.0f | %.0f | %.0f | %d | %.2f | %.2f | %.2f | %.2f | %.3f | %.2f |", r.rate(), r.millis(50), r.millis(99), r.errors,
+		each(t.trips), each(t.reads), each(t.writes), each(t.deletes), each(t.uploads), r.dollars())
 }

@@ -31,7 +31,7 @@ func main() {
 	flag.DurationVar(&b.duration, "duration", 5*time.Second, "how long each load runs")
 	flag.IntVar(&b.rounds, "rounds", 3, "how often each load runs; the median is reported")
 	flag.StringVar(&b.earlier, "earlier", "6df7cbb", "the `COMMIT` that the section spread compares with")
-	only := flag.String("only", "", "run the sections whose names match: app, spread, reserve, meter, growth, process, gateway")
+	only := flag.String("only", "", "run the sections whose names match: app, spread, reserve, meter, idle, growth, process, gateway")
 	profile := flag.String("cpuprofile", "", "write a CPU profile to `FILE`")
 	flag.Parse()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
@@ -74,6 +74,7 @@ func (b *bench) run(ctx context.Context, only, profile string) error {
 		{"spread", func(ctx context.Context) error { return withFunction(ctx, b.spread) }},
 		{"reserve", func(ctx context.Context) error { return b.speed(ctx, reserve) }},
 		{"meter", func(ctx context.Context) error { return b.speed(ctx, meter) }},
+		{"idle", b.idle},
 		{"growth", b.growth},
 		{"process", func(ctx context.Context) error { return withFunction(ctx, b.process) }},
 		{"gateway", func(ctx context.Context) error { return withFunction(ctx, b.gateway) }},

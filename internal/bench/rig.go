@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"google.golang.org/grpc"
@@ -17,12 +18,15 @@ import (
 type rig struct {
 	*localstack.Stack
 	tap *tap
+	// minutesAhead is how far its clock has been put forward.
+	minutesAhead atomic.Int64
 }
 
 func (b *bench) newRig(ctx context.Context, receipts bool) (_ *rig, err error) {
 	r := &rig{tap: &tap{}}
 	r.Stack, err = localstack.Start(ctx, localstack.Options{
 		Firestore: b.emulator, NoReceipts: !receipts, Logger: b.logger, FirestoreDial: r.tap.dialOptions(),
+		Now:      func() time.Time { return time.Now().Add(time.Duration(r.minutesAhead.Load()) * time.Minute) },
 		Instance: instance.Options{PubSubDial: []grpc.DialOption{grpc.WithChainUnaryInterceptor(r.tap.publish)}},
 	})
 	return r, err

@@ -2,12 +2,15 @@ package main
 
 import (
 	"context"
+	"path"
+	"slices"
 	"strings"
 	"sync"
 	"time"
 
 	"cloud.google.com/go/firestore/apiv1/firestorepb"
 	"google.golang.org/grpc"
+	"google.golang.org/protobuf/proto"
 )
 
 // traffic counts requests to Firestore, and what is billed. A failed commit is not.
@@ -16,6 +19,8 @@ type traffic struct {
 	// deletes include the one that a TTL policy will make of each document that has an expiry.
 	deletes                int64
 	uploads, uploadedBytes int64
+	// keptBytes is the encoded size of the documents that stay, without their indexes.
+	keptBytes int64
 }
 
 // tap watches the connections to Firestore, and can slow them.
@@ -75,6 +80,9 @@ func (t *tap) count(write *firestorepb.Write) {
 		return
 	}
 	t.traffic.writes++
+	if slices.Contains([]string{"decisions", "reservations", "receiptPacks"}, path.Base(path.Dir(doc.Name))) {
+		t.traffic.keptBytes += int64(proto.Size(doc))
+	}
 	// A reservation gets its expiry when it ends.
 	expires := doc.Fields["expireAt"] != nil || strings.Contains(doc.Name, "/reservations/")
 	if expires && !t.expiring[doc.Name] {
