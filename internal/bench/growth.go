@@ -5,9 +5,11 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+
+	"github.com/governor/governor/internal/instance"
 )
 
-// growth compares a lone call's reads in a tenant and in one with ten times as much of everything.
+// growth compares the reads of an instance's first call in a tenant and in one with ten times as much of everything.
 func (b *bench) growth(ctx context.Context) error {
 	for _, d := range []door{reserve, meter} {
 		small, err := b.readsAtScale(ctx, d, 1)
@@ -19,7 +21,7 @@ func (b *bench) growth(ctx context.Context) error {
 			return err
 		}
 		b.judge(fmt.Sprintf("`%s`, from 1,000 decisions, 10 policies and 10 budgets to ten times each", d),
-			"reads per decision unchanged", small == large, "%.2f, then %.2f", small, large)
+			"a first call's reads unchanged", small == large, "%.0f, then %.0f", small, large)
 	}
 	return nil
 }
@@ -46,7 +48,11 @@ func (b *bench) readsAtScale(ctx context.Context, d door, scale int) (reads floa
 	}
 	call := func(ctx context.Context, _ int) error { return w.decide(ctx, w.URL) }
 	history := drive(ctx, crowd, times(1000*scale/crowd), call)
+	stranger, err := w.AddInstance(instance.Options{}, nil) // one that remembers the tenant reads nothing
+	if err != nil {
+		return 0, err
+	}
 	w.tap.take()
-	r := drive(ctx, 1, times(20), call)
+	r := drive(ctx, 1, times(1), func(ctx context.Context, _ int) error { return w.decide(ctx, stranger.URL) })
 	return r.perDecision(w.tap.take().reads), errors.Join(history.firstErr, r.firstErr, w.checkLedger(ctx))
 }

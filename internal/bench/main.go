@@ -51,9 +51,6 @@ func (b *bench) run(ctx context.Context, only, profile string) error {
 	if b.rounds < 1 || b.duration <= 0 {
 		return fmt.Errorf("-rounds and -duration must be positive")
 	}
-	if b.emulator, err = firestoreemu.Shared(); err != nil {
-		return err
-	}
 	if profile != "" {
 		file, err := os.Create(profile)
 		if err != nil {
@@ -81,7 +78,7 @@ func (b *bench) run(ctx context.Context, only, profile string) error {
 	}
 	for _, section := range sections {
 		if chosen.MatchString(section.name) {
-			if err := section.run(ctx); err != nil {
+			if err := b.onOwnEmulator(ctx, section.run); err != nil {
 				return fmt.Errorf("%s: %w", section.name, err)
 			}
 		}
@@ -91,6 +88,15 @@ func (b *bench) run(ctx context.Context, only, profile string) error {
 		fmt.Println(row)
 	}
 	return nil
+}
+
+// onOwnEmulator keeps a section from inheriting a full heap, on which the emulator pauses for seconds.
+func (b *bench) onOwnEmulator(ctx context.Context, section func(context.Context) error) (err error) {
+	if b.emulator, err = firestoreemu.Open(ctx, os.Stderr); err != nil {
+		return err
+	}
+	defer b.emulator.Stop()
+	return section(ctx)
 }
 
 // judge notes how a measurement stands to its target. A miss is a result, not a failure of the run.
