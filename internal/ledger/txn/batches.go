@@ -1,6 +1,7 @@
 package txn
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 
@@ -8,6 +9,15 @@ import (
 
 	"github.com/governor/governor/internal/names"
 )
+
+// Batch reads a batch. It returns nil if the batch is finished or never existed.
+func (e *Engine) Batch(ctx context.Context, id string) (*Batch, error) {
+	batches, unreadable, err := e.Batches(ctx, []string{id})
+	if len(batches) == 0 {
+		return nil, cmp.Or(err, unreadable[id])
+	}
+	return batches[0], nil
+}
 
 // Batches reads batches in one request. One that is finished or never existed is in neither result.
 // One that cannot be decoded has its error in unreadable, and does not fail the others.
@@ -38,6 +48,12 @@ func (e *Engine) Batches(ctx context.Context, ids []string) (batches []*Batch, u
 		batches = append(batches, &batch)
 	}
 	return batches, unreadable, nil
+}
+
+// FinishBatch removes a batch whose work is durable elsewhere. It is safe to repeat.
+func (e *Engine) FinishBatch(ctx context.Context, id string) error {
+	_, err := e.Client.Doc(batchPath(id)).Delete(ctx)
+	return err
 }
 
 // FinishBatches removes batches, in one commit with the document that says where their work went. It is safe to repeat.

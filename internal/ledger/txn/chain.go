@@ -76,6 +76,15 @@ func (tx *Tx) ChainSize() (size int64, exists bool) {
 	return tx.attempt.chain.tree.Size(), true
 }
 
+// ChainRoot returns the hash of the ids that ChainSize counts, or nil if there are none.
+func (tx *Tx) ChainRoot() []byte {
+	if size, _ := tx.ChainSize(); size == 0 {
+		return nil
+	}
+	root := tx.attempt.chain.tree.Root()
+	return root[:]
+}
+
 // link appends an item's id to the chain, and notes that in the item's batch.
 func (c *chain) link(batch *Batch, w work) {
 	c.origin, c.grew = cmp.Or(c.origin, w.origin), true

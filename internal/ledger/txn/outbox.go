@@ -1,14 +1,9 @@
 package txn
 
 import (
-	"context"
-	"fmt"
 	"math/rand/v2"
 	"time"
 	"unicode/utf8"
-
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 
 	"github.com/governor/governor/internal/names"
 )
@@ -90,30 +85,4 @@ func (a *attempt) packOutbox() []*Batch {
 		}
 	}
 	return batches
-}
-
-// Batch reads a batch. It returns nil if the batch is finished or never existed.
-func (e *Engine) Batch(ctx context.Context, id string) (*Batch, error) {
-	if !names.IsID("", id) {
-		return nil, nil
-	}
-	snapshot, err := e.Client.Doc(batchPath(id)).Get(ctx)
-	if status.Code(err) == codes.NotFound {
-		return nil, nil
-	}
-	if err != nil {
-		return nil, fmt.Errorf("read batch %s: %w", id, err)
-	}
-	batch, err := Decode[Batch](snapshot)
-	if err != nil {
-		return nil, fmt.Errorf("batch %s: %w", id, err)
-	}
-	batch.ID = id
-	return &batch, nil
-}
-
-// FinishBatch removes a batch whose work is durable elsewhere. It is safe to repeat.
-func (e *Engine) FinishBatch(ctx context.Context, id string) error {
-	_, err := e.Client.Doc(batchPath(id)).Delete(ctx)
-	return err
 }
