@@ -42,7 +42,7 @@ func TestTheServerKeyIsRotatedWithNoOutage(t *testing.T) {
 	lost := c.serverKeys(t)[1]
 
 	var steps [][]string
-	for _, snippet := range manual.Snippets(t, "docs/deploy.md", "sh") {
+	for _, snippet := range manual.Snippets(t, "docs/configuration.md", "sh") {
 		for line := range strings.Lines(snippet) {
 			if command, _, _ := strings.Cut(line, "#"); strings.HasPrefix(line, "governor") && strings.Contains(line, "-server-key") {
 				steps = append(steps, append(strings.Fields(command)[1:], "--skip-doctor"))

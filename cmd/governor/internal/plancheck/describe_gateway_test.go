@@ -10,7 +10,7 @@ import (
 	"github.com/governor/governor/plans"
 )
 
-const modelsPage = "docs/models.md"
+const modelsPage = "docs/gateway.md"
 
 // Each YAML block on the page has a text block, with a part of what is printed for it.
 func TestModelsPage(t *testing.T) {
