@@ -61,6 +61,9 @@ type Purchase struct {
 	ExpiresAtMs *int64 `json:"expiresAtMs"`
 }
 
+// IsRunning reports whether the purchase is paid for now, whether or not it will renew.
+func (p Purchase) IsRunning() bool { return p.State == "active" || p.State == "cancelled" }
+
 // Purchases returns what an owner holds or held, the latest first.
 func (h History) Purchases(owner string, table *plans.Table, nowMs int64) (purchases []Purchase) {
 	for _, held := range h.facts.inForce(true) {

@@ -9,6 +9,8 @@ export type Page<Name extends string, Item> = Record<Name, Item[]> & { next_curs
 export type Route = { parts: string[]; query: URLSearchParams };
 
 export type Tenant = { tenant_id: string; name: string; status: string; observe_mode: string; created_at: string };
+export type OwnerName = { tenantId: string; ownerUid?: string; email?: string; erased?: boolean };
+export type Customer = OwnerName & { status?: string; firstSeenAtMs?: number; plan?: string; source?: string };
 export type Key = { key_id: string; key_prefix: string; name: string; status: string; last_used_at?: string; key_secret?: string };
 export type Budget = Record<"allocated" | "remaining" | "reserved" | "spent" | "debt", Amount> & {
   tenant_id: string; scope: string; unit: string; status: string; is_over_limit: boolean; period_end?: string;

@@ -17,7 +17,10 @@ import (
 	"github.com/governor/governor/internal/wire/cycles"
 )
 
-const ownersPath = "/v1/x-governor/owners"
+const (
+	ownersPath    = "/v1/x-governor/owners"
+	maxEmailBytes = 256
+)
 
 // ownerDoor shows one customer.
 type ownerDoor struct {
@@ -34,8 +37,14 @@ func (d ownerDoor) routes() []route {
 
 type ownerUID = cycles.Valid[admin.OwnerUID]
 
+// onOwner also takes the uid as /owners/-?uid=, since no path can hold the uids ".", ".." and "/".
 func onOwner(handle func(*request, *auth.Caller, ownerUID) (response, error)) callerHandler {
 	return func(r *request, caller *auth.Caller) (response, error) {
+		if p := r.parameters(); r.PathValue("uid") == "-" && (p.values.Has("uid") || p.err != nil) {
+			if r.SetPathValue("uid", p.anyText("uid")); p.err != nil {
+				return response{}, p.err
+			}
+		}
 		uid, err := cycles.Check(admin.OwnerUID(r.PathValue("uid")))
 		if err != nil {
 			return response{}, err
@@ -63,7 +72,7 @@ func (d ownerDoor) find(r *request, _ *auth.Caller) (response, error) {
 	}
 	// A plus sign that was not escaped arrives as a space.
 	email := strings.ReplaceAll(strings.TrimSpace(r.URL.Query().Get("email")), " ", "+")
-	if address, err := mail.ParseAddress(email); err != nil || address.Address != email || len(email) > 256 || strings.Count(email, "@") != 1 {
+	if !isEmail(email) {
 		return response{}, cycles.Invalid("email", "is required, and must be a whole address")
 	}
 	user, err := d.findUser(r.Context(), instance.User{Email: email})
@@ -81,6 +90,11 @@ func (d ownerDoor) find(r *request, _ *auth.Caller) (response, error) {
 	owner.Email = user.Email
 	found.Owners = append(found.Owners, owner)
 	return ok(found), err
+}
+
+func isEmail(text string) bool {
+	address, err := mail.ParseAddress(text)
+	return err == nil && address.Address == text && len(text) <= maxEmailBytes && strings.Count(text, "@") == 1
 }
 
 // grantDoor changes what one customer has.

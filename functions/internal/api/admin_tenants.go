@@ -17,6 +17,7 @@ func (d tenantDoor) routes() []route {
 		{"GET /v1/admin/tenants", withAdmin("listTenants", listing("tenants", tenantFilter, d.tenants.List))},
 		{"GET /v1/admin/tenants/{id}", withAdmin("getTenant", showing(d.tenants.Get))},
 		{"PATCH /v1/admin/tenants/{id}", withAdmin("updateTenant", answeringOn(d.tenants.Update))},
+		{"PATCH " + ownersPath + "/{uid}", withAdmin("updateOwner", onOwner(d.updateOwner))},
 	}
 }
 
@@ -30,6 +31,15 @@ func (d tenantDoor) createTenant(r *request, caller *auth.Caller) (response, err
 		return response{status: http.StatusCreated, body: tenant.Profile}, err
 	}
 	return ok(tenant.Profile), err
+}
+
+func (d tenantDoor) updateOwner(r *request, caller *auth.Caller, uid ownerUID) (response, error) {
+	body, err := decodeBody[admin.OwnerPatch](r)
+	if err != nil {
+		return response{}, err
+	}
+	tenant, err := d.tenants.SetOwnerStatus(r.Context(), caller, uid, body)
+	return ok(tenant), err
 }
 
 func tenantFilter(p *parameters) admin.TenantFilter {

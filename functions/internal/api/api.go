@@ -40,6 +40,8 @@ func jobRoutes(in *instance.Instance, book *ledger.Ledger) (runtime, all []route
 		logDoor{book.Logs}.routes(),
 		reportDoor{book.Summaries, in.Config.RevenueCatAuthorization != ""}.routes(),
 		ownerDoor{book.Usage, in.FindUser}.routes(),
+		customerDoor{book.Usage, in.FindUsers}.routes(),
+		planDoor{in.Config.Plans, book.Summaries}.routes(),
 		grantDoor{book.Subscriptions}.routes(),
 		actionKindRoutes(in.Config.Kinds),
 		bulkRoutes(),

@@ -83,10 +83,12 @@ func choice[T ~string](p *parameters, name string, allowed ...T) T {
 }
 
 // list takes members both between commas and in repeated parameters.
-func (p *parameters) list(name string) []string {
+func (p *parameters) list(name string) []string { return p.listUpTo(name, maxListMembers) }
+
+func (p *parameters) listUpTo(name string, most int) []string {
 	members := strings.FieldsFunc(strings.Join(p.values[name], ","), func(r rune) bool { return r == ',' })
-	if len(members) > maxListMembers {
-		p.check(cycles.Invalid(name, "must have at most %d members", maxListMembers))
+	if len(members) > most {
+		p.check(cycles.Invalid(name, "must have at most %d members", most))
 	}
 	return members
 }

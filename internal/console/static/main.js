@@ -2,6 +2,7 @@
 /** @import { Child, Route } from "../types.js" */
 import { session } from "./lib/api.js";
 import { fill, find } from "./lib/dom.js";
+import { forgetOwners } from "./lib/owners.js";
 import { empty, heading, link } from "./lib/ui.js";
 import { decisionPage } from "./pages/decision.js";
 import { decisionsPage } from "./pages/decisions.js";
@@ -42,6 +43,7 @@ function pageAt(path, query) {
 
 function show() {
   takeKeyFromLink();
+  forgetOwners();
   const [path, ...query] = location.hash.slice(1).split("?");
   for (const dialog of document.querySelectorAll("dialog")) dialog.remove();
   find("#top").hidden = !session.isOpen();

@@ -63,14 +63,16 @@ func (j Tenants) Get(ctx context.Context, _ *auth.Caller, id string) (admin.Prof
 
 // Update changes a tenant. Closing it takes effect in that commit, and then ends all that it owns.
 func (j Tenants) Update(ctx context.Context, c *auth.Caller, id string, patch cycles.Valid[admin.TenantPatch]) (admin.Profile, error) {
-	tenant, err := auth.Run(ctx, j.callers, c, id, func(tx *txn.Tx, _ auth.Access) (store.Tenant, error) { return patchTenant(tx, patch.Get()) })
+	tenant, err := auth.Run(ctx, j.callers, c, id, func(tx *txn.Tx, _ auth.Access) (store.Tenant, error) {
+		return patchTenant(tx, patch.Get(), "")
+	})
 	if err == nil && tenant.Closing != nil {
 		err = j.finishClosing(ctx, id)
 	}
 	return tenant.Profile, err
 }
 
-func patchTenant(tx *txn.Tx, patch admin.TenantPatch) (store.Tenant, error) {
+func patchTenant(tx *txn.Tx, patch admin.TenantPatch, reason string) (store.Tenant, error) {
 	tenant, exists := store.TenantDoc(tx).Get(tx)
 	if !exists {
 		return tenant, store.ErrNoTenant
@@ -80,7 +82,7 @@ func patchTenant(tx *txn.Tx, patch admin.TenantPatch) (store.Tenant, error) {
 	if err != nil || len(changes) == 0 {
 		return tenant, err
 	}
-	details := store.AuditDetails{Before: before, After: after}
+	details := store.AuditDetails{Reason: reason, Before: before, After: after}
 	if tenant.Profile = after; after.Status == rules.Closed {
 		tenant.Closing = store.BeginClosing(tx)
 		details.EventKind, details.CorrelationID = admin.TenantClosed, cascade{*tenant.Closing, tx}.correlationID()

@@ -29,7 +29,7 @@ func (j Summaries) Diagnose(ctx context.Context) (report diagnosis.Report, _ err
 		return err
 	})
 	reads.Go(func() (err error) {
-		report.Unlisted, err = j.stillUnlisted(ctx)
+		report.Unlisted, err = j.UnlistedEntitlements(ctx)
 		return err
 	})
 	err := reads.Wait()
@@ -52,7 +52,8 @@ func (j Summaries) heardFromRevenueCat(ctx context.Context) (diagnosis.RevenueCa
 	return heard, errors.Join(callErr, headErr)
 }
 
-func (j Summaries) stillUnlisted(ctx context.Context) ([]diagnosis.Entitlement, error) {
+// UnlistedEntitlements reads one document, and returns those that were bought and that today's plan file still does not list.
+func (j Summaries) UnlistedEntitlements(ctx context.Context) ([]diagnosis.Entitlement, error) {
 	seen, err := store.FetchOrZero(ctx, j.db, store.UnlistedDoc)
 	return slices.DeleteFunc(seen.Entitlements, func(e diagnosis.Entitlement) bool {
 		_, listed := j.db.Plans.PlanForEntitlement(e.Name)

@@ -3,6 +3,7 @@ package report
 import (
 	"context"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/governor/governor/internal/billing"
@@ -36,9 +37,11 @@ type Owner struct {
 	ExpiresAtMs *int64       `json:"expiresAtMs"`
 
 	Purchases []billing.Purchase `json:"purchases"`
-	LinkedIDs []string           `json:"linkedAppUserIds"`
-	Grants    []admin.Grant      `json:"grants"`
-	Packs     []Pack             `json:"packs"`
+	// Unlisted has the entitlements of running purchases that no plan lists, and which therefore give nothing.
+	Unlisted  []string      `json:"unlistedEntitlements"`
+	LinkedIDs []string      `json:"linkedAppUserIds"`
+	Grants    []admin.Grant `json:"grants"`
+	Packs     []Pack        `json:"packs"`
 
 	// Usage is the default agent's, and so for a pooled action the owner's.
 	Usage map[string]rules.ActionUsage `json:"usage"`
@@ -99,6 +102,7 @@ func (j Usage) OfOwner(ctx context.Context, owner cycles.Valid[admin.OwnerUID]) 
 			Purchases: history.Purchases(uid, j.db.Plans, now.UnixMilli()), LinkedIDs: history.LinkedIDs(uid),
 			Usage: usage.Actions, ModelSpend: usage.Spend, Spend: Spend{store.LoadSpend(tx, defaultID).Total(now)}, HasMoreAgents: more,
 		}
+		o.Unlisted = unlistedIn(j.db.Plans, o.Purchases)
 		o.listExtras(j.db.Plans, account.Extras, now)
 		for _, agent := range agents {
 			spent := store.LoadSpend(tx, agent.ID).Total(now)
@@ -108,6 +112,18 @@ func (j Usage) OfOwner(ctx context.Context, owner cycles.Valid[admin.OwnerUID]) 
 		}
 		return o, nil
 	})
+}
+
+func unlistedIn(table *plans.Table, purchases []billing.Purchase) (unlisted []string) {
+	for _, purchase := range purchases {
+		for _, entitlement := range purchase.Entitlements {
+			if _, listed := table.PlanForEntitlement(entitlement); !listed && entitlement != "" && purchase.IsRunning() {
+				unlisted = append(unlisted, entitlement)
+			}
+		}
+	}
+	slices.Sort(unlisted)
+	return slices.Compact(unlisted)
 }
 
 func (o *Owner) listExtras(table *plans.Table, extras rules.Extras, now time.Time) {

@@ -44,6 +44,17 @@ func (c OwnerChange) Validate() error {
 	return cycles.MaxLength("reason", c.Reason, maxOwnerReasonLength)
 }
 
+// OwnerPatch suspends or resumes an owner.
+type OwnerPatch struct {
+	OwnerChange
+	Status rules.TenantStatus `json:"status"`
+}
+
+// Validate does not admit CLOSED, which cannot be undone.
+func (p OwnerPatch) Validate() error {
+	return cmp.Or(cycles.OneOf("status", p.Status, rules.Active, rules.Suspended), p.OwnerChange.Validate())
+}
+
 // GrantCreate gives an owner one of three things: a plan, more units of an action, or a limit of their own on one.
 type GrantCreate struct {
 	OwnerChange

@@ -2,6 +2,7 @@
 /** @import { Tenant } from "../../types.js" */
 import { get, getAll } from "./api.js";
 import { fill, h } from "./dom.js";
+import { isOwnerTenant, tenantName } from "./owners.js";
 
 /** @param {string} id @param {() => Promise<[value: string, label: string][]>} load */
 function suggestions(id, load) {
@@ -13,12 +14,13 @@ function suggestions(id, load) {
   return list;
 }
 
-/** For inputs with list="tenants". */
+/** For inputs with list="tenants". Owners are offered by email or uid, so read such an input with chosenTenant. */
 export const tenantSuggestions = () =>
   suggestions("tenants", async () => {
     /** @type {{tenants: Tenant[]}} */
     const { tenants } = await get("admin/tenants", { limit: 100 });
-    return tenants.map((tenant) => [tenant.tenant_id, tenant.name]);
+    const open = tenants.filter((tenant) => !isOwnerTenant(tenant.tenant_id) || tenant.status !== "CLOSED");
+    return Promise.all(open.map(async ({ tenant_id: id, name }) => [await tenantName(id), isOwnerTenant(id) ? "Customer" : name]));
   });
 
 /** For inputs with list="kinds". */
