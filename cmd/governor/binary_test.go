@@ -38,6 +38,7 @@ func TestMain(m *testing.M) {
 	for _, vars := range config.ProviderVars { // dev would call the real provider with a developer's key
 		_, _ = os.Unsetenv(vars.Key), os.Unsetenv(vars.URL)
 	}
+	_ = os.Unsetenv("GOVERNOR_URL") // nor may a test reach a developer's deployment
 	code := withBinary{m}.Run()
 	emulator.Stop()
 	os.Exit(code)

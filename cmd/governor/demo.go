@@ -16,8 +16,15 @@ func init() {
 	commands["demo"] = command{"show Governor at work on a local stack, then exit", runDemo}
 }
 
+const demoUsage = `demo
+
+Starts Governor on this machine, takes it through a few scenes and stops it. It needs Java, and no Google account.
+
+Example:
+  governor demo`
+
 func runDemo(ctx context.Context, args []string, term terminal) (err error) {
-	if err := parseOnlyFlags(flag.NewFlagSet("demo", flag.ContinueOnError), args, term); err != nil {
+	if err := parseOnlyFlags(flag.NewFlagSet(demoUsage, flag.ContinueOnError), args, term); err != nil {
 		return err
 	}
 	dir, err := os.MkdirTemp("", "governor-demo-")

@@ -20,9 +20,16 @@ func init() {
 	commands["deploy-plan"] = command{run: runDeployPlan}
 }
 
+const deployUsage = `deploy --project P --region R [--dry-run] [FLAGS]
+
+Sets up Governor in your Firebase project through gcloud, or updates it. It is safe to run again.
+
+Example:
+  governor deploy --project my-app --region us-central1 --plans plans.yaml --dry-run`
+
 func runDeploy(ctx context.Context, args []string, term terminal) error {
 	options := deploy.Options{Settings: map[string]string{}}
-	flags := flag.NewFlagSet("deploy --project P --region R [--dry-run] [FLAGS]", flag.ContinueOnError)
+	flags := flag.NewFlagSet(deployUsage, flag.ContinueOnError)
 	placeFlags(flags, &options)
 	dryRun := flags.Bool("dry-run", false, "print the commands as a bash script, and run nothing")
 	flags.StringVar(&options.Database, "database", "", "keep Governor's data in the Firestore database `NAME`, which is created if need be")

@@ -17,6 +17,7 @@ import (
 	"github.com/governor/governor/cmd/governor/internal/plancheck"
 	"github.com/governor/governor/internal/console"
 	"github.com/governor/governor/internal/demo"
+	"github.com/governor/governor/internal/deploy"
 	"github.com/governor/governor/internal/instance/config"
 	"github.com/governor/governor/internal/localstack"
 	"github.com/governor/governor/internal/localstack/loopback"
@@ -27,8 +28,16 @@ func init() {
 	commands["dev"] = command{"run Governor and all that it needs on this machine", runDev}
 }
 
+const devUsage = `dev [--port 5001] [--data DIR] [--plans FILE] [--functions DIR] [--ready-file FILE] [--demo]
+
+Runs Governor and its console on this machine until Ctrl-C. It needs Java, and no Google account.
+
+Examples:
+  governor dev --demo
+  governor dev --plans plans.yaml --data .governor`
+
 func runDev(ctx context.Context, args []string, term terminal) (err error) {
-	flags := flag.NewFlagSet("dev [--port 5001] [--data DIR] [--plans FILE] [--functions DIR] [--ready-file FILE] [--demo]", flag.ContinueOnError)
+	flags := flag.NewFlagSet(devUsage, flag.ContinueOnError)
 	port := flags.Int("port", 5001, "the functions' `port`; 0 picks a free one")
 	dataDir := flags.String("data", "", "keep documents, receipts, users and keys in `DIR` across restarts")
 	plansFile := flags.String("plans", "", "read the plan table from `FILE`, and again whenever that changes")
@@ -190,12 +199,19 @@ func printStack(w io.Writer, stack *localstack.Stack, token, dataDir, planPath s
   Data         %[8]s
   Plans        %[10]s
 
+To use the other governor commands on this stack, paste these lines into another terminal:
+
+export GOVERNOR_URL=%[1]s
+export GOVERNOR_ADMIN_KEY=%[14]s
+
 Try it as the user %[9]q. Debit one unit of their quota:
 
 %[11]s
 
+Then see what they have used: governor owner show %[9]s
+
 `, stack.URL, stack.AdminKey, stack.RevenueCatAuthorization, stack.Project, stack.Region, stack.AuthHost, firestore, data, sampleUID,
-		table, curl, console.SignInLink(stack.URL, stack.AdminKey), stack.ServerKey)
+		table, curl, console.SignInLink(stack.URL, stack.AdminKey), stack.ServerKey, deploy.Quote(stack.AdminKey))
 	if stack.UserFunctions != nil {
 		fmt.Fprint(w, "Your functions:\n\n")
 		for _, name := range stack.UserFunctions.Names() {
@@ -216,15 +232,5 @@ func withPortAdvice(err error) error {
 	if errors.Is(err, loopback.ErrPortTaken) {
 		return fmt.Errorf("%w. Stop that program, or choose another port with --port (0 picks a free one)", err)
 	}
-	return err
-}
-
-// refuseEmptyFlags catches an unset shell variable, as in --data "$DIR", which would otherwise mean no flag at all.
-func refuseEmptyFlags(flags *flag.FlagSet) (err error) {
-	flags.Visit(func(f *flag.Flag) {
-		if f.Value.String() == "" {
-			err = usageErrorf("--%s is empty", f.Name)
-		}
-	})
 	return err
 }

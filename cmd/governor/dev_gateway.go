@@ -5,8 +5,8 @@ import (
 	"io"
 	"maps"
 	"slices"
-	"strings"
 
+	"github.com/governor/governor/internal/deploy"
 	"github.com/governor/governor/internal/instance/config"
 	"github.com/governor/governor/internal/localstack"
 	"github.com/governor/governor/internal/rules/models"
@@ -51,7 +51,7 @@ func printGateway(w io.Writer, stack *localstack.Stack, token, planPath string) 
 	}
 	fmt.Fprintf(w, "Call %s as the user %q%s:\n\n", model.Name, sampleUID, cost)
 	fmt.Fprintf(w, "curl -sSN --noproxy '*' %s -H 'Content-Type: application/json' %s-d %s -H 'Authorization: Bearer %s'\n\n",
-		shellWord(baseURL(stack, model.Provider)+path), sampleHeader(model.Provider), shellWord(body), token)
+		deploy.Quote(baseURL(stack, model.Provider)+path), sampleHeader(model.Provider), deploy.Quote(body), token)
 }
 
 func baseURL(stack *localstack.Stack, provider models.Provider) string {
@@ -98,5 +98,3 @@ func sampleHeader(provider models.Provider) string {
 	}
 	return ""
 }
-
-func shellWord(text string) string { return "'" + strings.ReplaceAll(text, "'", `'\''`) + "'" }

@@ -37,6 +37,10 @@ func TestDevSaysHowToListAModelAndThenHowToCallIt(t *testing.T) {
 	if strings.Count(bare.printed(), "a stand-in and no model") != 3 || advice == "" {
 		t.Fatalf("with no keys and no plan file, dev printed:\n%s", bare.printed())
 	}
+	pasted := regexp.MustCompile(`(?m)^export .*\n|governor owner show .*\n`).FindAllString(bare.printed(), -1)
+	if shown := run(t, ".", []string{"PATH=" + scratch}, "sh", "-c", strings.Join(pasted, "")); !strings.Contains(shown, "dev-user") {
+		t.Errorf("%q printed:\n%s", pasted, shown)
+	}
 	for _, provider := range []string{"openai", "anthropic", "gemini"} {
 		plans := stacktest.TempFile(t, "  plans: [{name: free}]\n"+strings.Replace(advice, "openai", provider, 1))
 		startDev(t, nil, "--plans", plans).pasteChat(t)

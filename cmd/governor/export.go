@@ -1,10 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
@@ -16,8 +18,24 @@ func init() {
 	commands["export"] = command{"copy a tenant's receipts into a folder for an auditor", runExport}
 }
 
+const exportUsage = `export --tenant ID --out DIR [--from TIME] [--to TIME] [--wait] [--json]
+
+Copies a tenant's receipts into a folder, with the proof that none is missing. 'governor verify' checks it.
+
+Example:
+  governor export --tenant acme --from 2026-01-01 --to 2026-01-31 --out january`
+
+type exportSummary struct {
+	Dir       string   `json:"out"`
+	Exported  int64    `json:"exported"`
+	Missing   []string `json:"missing"`
+	Uncovered int64    `json:"uncovered"`
+}
+
 func runExport(ctx context.Context, args []string, term terminal) error {
-	options, err := parseExportFlags(args, term)
+	flags := flag.NewFlagSet(exportUsage, flag.ContinueOnError)
+	asJSON := flags.Bool("json", false, "print what was exported as JSON")
+	options, err := parseExportFlags(flags, args, term)
 	if err != nil {
 		return err
 	}
@@ -36,11 +54,14 @@ func runExport(ctx context.Context, args []string, term terminal) error {
 	if err != nil {
 		return err
 	}
-	return reportExport(term, options, result)
+	summary := exportSummary{options.Dir, result.End - result.First - int64(len(result.Missing)), result.Missing, result.Uncovered}
+	if !*asJSON {
+		return reportExport(term.out, options, result, summary.Exported)
+	}
+	return cmp.Or(printJSON(term.out, summary), reportExport(io.Discard, options, result, summary.Exported))
 }
 
-func parseExportFlags(args []string, term terminal) (options export.Options, err error) {
-	flags := flag.NewFlagSet("export --url URL --admin-key KEY --tenant ID [--from TIME] [--to TIME] [--wait] --out DIR", flag.ContinueOnError)
+func parseExportFlags(flags *flag.FlagSet, args []string, term terminal) (options export.Options, err error) {
 	server := serverFlags(flags)
 	flags.StringVar(&options.Tenant, "tenant", "", "the tenant's `id`")
 	flags.StringVar(&options.Dir, "out", "", "a new or empty `folder`")
@@ -89,13 +110,14 @@ func parseBound(value string, days int) (time.Time, error) {
 	return at, nil
 }
 
-func reportExport(term terminal, options export.Options, result export.Result) error {
-	fmt.Fprintf(term.out, "Receipts exported to %s: %d\n", options.Dir, result.End-result.First-int64(len(result.Missing)))
+// reportExport also fails an export that lacks what was asked for.
+func reportExport(w io.Writer, options export.Options, result export.Result, exported int64) error {
+	fmt.Fprintf(w, "Receipts exported to %s: %d\n", options.Dir, exported)
 	for _, id := range result.Missing {
-		fmt.Fprintf(term.out, "Missing: the log lists %s, but the server has no such receipt.\n", id)
+		fmt.Fprintf(w, "Missing: the log lists %s, but the server has no such receipt.\n", id)
 	}
 	if result.Uncovered > 0 {
-		fmt.Fprintf(term.out, "The newest receipts are not yet covered by a checkpoint, and were left out: %d\n", result.Uncovered)
+		fmt.Fprintf(w, "The newest receipts are not yet covered by a checkpoint, and were left out: %d\n", result.Uncovered)
 	}
 	switch {
 	case len(result.Missing) > 0:
@@ -103,15 +125,15 @@ func reportExport(term terminal, options export.Options, result export.Result) e
 	case result.Uncovered > 0 && options.Wait > 0:
 		return fmt.Errorf("no new checkpoint came within %s; check that signEvidence and sweep are running, and if they are, run 'governor reindex'", options.Wait)
 	case result.Uncovered > 0:
-		fmt.Fprintln(term.out, "To include them, export again with --wait.")
+		fmt.Fprintln(w, "To include them, export again with --wait.")
 	}
 	switch result.End {
 	case 0:
-		fmt.Fprintln(term.out, "The export holds no checkpoint, so there is nothing to verify.")
+		fmt.Fprintln(w, "The export holds no checkpoint, so there is nothing to verify.")
 	case result.First:
-		fmt.Fprintf(term.out, "The period has no receipt. Check it against the last one with: governor verify --checkpoint FILE %s\n", options.Dir)
+		fmt.Fprintf(w, "The period has no receipt. Check it against the last one with: governor verify --checkpoint FILE %s\n", options.Dir)
 	default:
-		fmt.Fprintf(term.out, "Check it with: governor verify %s\n", options.Dir)
+		fmt.Fprintf(w, "Check it with: governor verify %s\n", options.Dir)
 	}
 	return nil
 }

@@ -6,23 +6,25 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"net/http"
 	"net/url"
 	"os"
 	"strings"
+	"time"
 	"unicode"
+
+	"github.com/governor/governor/internal/wire/httpcall"
 )
 
 // parseFlags parses flags wherever they stand among the operands, and returns the operands.
-// The flag set's name is the usage line, such as "verify [--jwks FILE] PATH...".
+// The flag set's name is its help: a usage line such as "verify [FLAGS] PATH...", what it does, and an example.
 func parseFlags(flags *flag.FlagSet, args []string, term terminal) ([]string, error) {
 	flags.SetOutput(io.Discard)
 	var operands []string
 	for {
 		err := flags.Parse(args)
 		if errors.Is(err, flag.ErrHelp) {
-			fmt.Fprintf(term.out, "Usage: governor %s\n\n", flags.Name())
-			flags.SetOutput(term.out)
-			flags.PrintDefaults()
+			printHelp(term.out, flags)
 			return nil, err
 		}
 		if err != nil {
@@ -33,6 +35,16 @@ func parseFlags(flags *flag.FlagSet, args []string, term terminal) ([]string, er
 			return append(operands, rest...), nil
 		}
 		operands, args = append(operands, rest[0]), rest[1:]
+	}
+}
+
+func printHelp(w io.Writer, flags *flag.FlagSet) {
+	fmt.Fprintf(w, "Usage: governor %s\n", flags.Name())
+	var defaults strings.Builder
+	flags.SetOutput(&defaults)
+	if flags.PrintDefaults(); defaults.Len() > 0 {
+		// The flag package writes one dash, and the manual two.
+		fmt.Fprint(w, strings.ReplaceAll("\nFlags:\n"+defaults.String(), "\n  -", "\n  --"))
 	}
 }
 
@@ -47,21 +59,45 @@ func parseOnlyFlags(flags *flag.FlagSet, args []string, term terminal) error {
 
 // serverFlags adds --url and --admin-key. What it returns reads and checks them once they are parsed.
 func serverFlags(flags *flag.FlagSet) func() (serverURL, adminKey string, err error) {
-	address := flags.String("url", "", "the `URL` of Governor's API, with or without /v1")
+	flags.String("url", "", "the `URL` of Governor's API, with or without /v1 (default $GOVERNOR_URL)")
 	given := flags.String("admin-key", "", "the admin `key` (default $GOVERNOR_ADMIN_KEY)")
 	return func() (string, string, error) {
+		address, source := strings.TrimSpace(os.Getenv("GOVERNOR_URL")), "GOVERNOR_URL"
+		// An empty --url is an unset shell variable, and must not mean whichever deployment the environment names.
+		flags.Visit(func(f *flag.Flag) {
+			if f.Name == "url" {
+				address, source = f.Value.String(), "--url"
+			}
+		})
 		key := strings.TrimSpace(cmp.Or(*given, os.Getenv("GOVERNOR_ADMIN_KEY")))
-		base, err := url.Parse(*address)
+		base, err := url.Parse(address)
 		switch {
-		case *address == "":
-			return "", "", usageErrorf("--url is required")
-		case err != nil || base.Scheme != "http" && base.Scheme != "https" || base.Host == "" || strings.ContainsAny(*address, "?#"):
-			return "", "", usageErrorf("--url must be an http(s) URL with no query, such as http://127.0.0.1:5001")
+		case address == "" && source == "--url":
+			return "", "", usageErrorf("--url is empty")
+		case address == "":
+			return "", "", usageErrorf("--url is required, unless GOVERNOR_URL is set")
+		case err != nil || base.Scheme != "http" && base.Scheme != "https" || base.Host == "" || strings.ContainsAny(address, "?#"):
+			return "", "", usageErrorf("%s must be an http(s) URL with no query, such as http://127.0.0.1:5001", source)
 		case key == "":
 			return "", "", usageErrorf("--admin-key is required, unless GOVERNOR_ADMIN_KEY is set")
 		case strings.ContainsFunc(key, unicode.IsControl):
 			return "", "", usageErrorf("--admin-key must be one line of text")
 		}
-		return *address, key, nil
+		return address, key, nil
 	}
+}
+
+// adminAPI returns a client of /v1 with the admin key. httpcall.Explain words its failures.
+func adminAPI(serverURL, adminKey string) httpcall.Client {
+	return httpcall.V1(serverURL, http.DefaultTransport, 2*time.Minute).With("X-Admin-API-Key", adminKey)
+}
+
+// refuseEmptyFlags catches an unset shell variable, as in --data "$DIR", which would otherwise mean no flag at all.
+func refuseEmptyFlags(flags *flag.FlagSet) (err error) {
+	flags.Visit(func(f *flag.Flag) {
+		if f.Value.String() == "" {
+			err = usageErrorf("--%s is empty", f.Name)
+		}
+	})
+	return err
 }

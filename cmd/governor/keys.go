@@ -23,25 +23,39 @@ func init() {
 
 const keysUsage = `keys ACTION FILE
 
+Manages the keys that sign receipts. For an agent's API key, see 'governor api-key --help'.
+
 FILE is the private keyring. ACTION is one of:
   generate  write a new keyring
   rotate    add a key that takes over now, and retire the others
   public    print the public key set
-  list      show each key and its validity window`
+  list      show each key and its validity window
+
+Example:
+  governor keys public keyring.json > public-keys.json`
+
+const notAPIKeys = "These keys sign receipts. For an agent's API key, run 'governor api-key create --tenant ID'"
 
 func runKeys(_ context.Context, args []string, term terminal) error {
 	flags := flag.NewFlagSet(keysUsage, flag.ContinueOnError)
 	overlap := flags.Duration("overlap", 24*time.Hour, "for rotate: how long the old keys stay valid while you deploy the new one")
+	asJSON := flags.Bool("json", false, "for list: print the keys as JSON")
 	operands, err := parseFlags(flags, args, term)
+	given := map[string]bool{}
+	flags.Visit(func(f *flag.Flag) { given[f.Name] = true })
 	switch {
+	case errors.As(err, new(usageError)):
+		return fmt.Errorf("%w. %s", err, notAPIKeys)
 	case err != nil:
 		return err
 	case len(operands) != 2:
-		return usageErrorf("give an action (generate, rotate, public or list) and the keyring's file")
+		return usageErrorf("give an action (generate, rotate, public or list) and the keyring's file. %s", notAPIKeys)
 	case *overlap < 0:
 		return usageErrorf("--overlap cannot be negative")
-	case flags.NFlag() > 0 && operands[0] != "rotate":
+	case given["overlap"] && operands[0] != "rotate":
 		return usageErrorf("--overlap goes with rotate")
+	case *asJSON && operands[0] != "list" && operands[0] != "public":
+		return usageErrorf("--json goes with list")
 	}
 	switch action, path := operands[0], operands[1]; action {
 	case "generate":
@@ -53,6 +67,9 @@ func runKeys(_ context.Context, args []string, term terminal) error {
 		if err != nil {
 			return err
 		}
+		if action == "list" && *asJSON {
+			return printJSON(term.out, map[string][]listedKey{"keys": listedKeys(ring.Public())})
+		}
 		if action == "list" {
 			return listKeys(term.out, ring.Public())
 		}
@@ -62,7 +79,7 @@ func runKeys(_ context.Context, args []string, term terminal) error {
 		}
 		return err
 	default:
-		return usageErrorf("unknown action %q; use generate, rotate, public or list", action)
+		return usageErrorf("unknown action %q; use generate, rotate, public or list. %s", action, notAPIKeys)
 	}
 }
 
@@ -138,18 +155,33 @@ func rotateKeys(out io.Writer, path string, now time.Time, overlap time.Duration
 	return listKeys(out, ring.Public())
 }
 
+// listedKey has no time where its window is open.
+type listedKey struct {
+	ID        string `json:"kid"`
+	PublicKey string `json:"public_key"`
+	From      string `json:"from,omitzero"`
+	Until     string `json:"until,omitzero"`
+}
+
+func listedKeys(keys envelope.KeySet) (listed []listedKey) {
+	for _, key := range keys.Keys {
+		row := listedKey{ID: key.ID, PublicKey: key.Hex()}
+		if key.NotBeforeMs > 0 {
+			row.From = time.UnixMilli(key.NotBeforeMs).UTC().Format(time.RFC3339)
+		}
+		if key.ExpiresMs != nil {
+			row.Until = time.UnixMilli(*key.ExpiresMs).UTC().Format(time.RFC3339)
+		}
+		listed = append(listed, row)
+	}
+	return listed
+}
+
 func listKeys(out io.Writer, keys envelope.KeySet) error {
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, "KID\tPUBLIC KEY\tFROM\tUNTIL")
-	for _, key := range keys.Keys {
-		from, until := "-", "-"
-		if key.NotBeforeMs > 0 {
-			from = time.UnixMilli(key.NotBeforeMs).UTC().Format(time.RFC3339)
-		}
-		if key.ExpiresMs != nil {
-			until = time.UnixMilli(*key.ExpiresMs).UTC().Format(time.RFC3339)
-		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", key.ID, key.Hex(), from, until)
+	for _, key := range listedKeys(keys) {
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\n", key.ID, key.PublicKey, cmp.Or(key.From, "-"), cmp.Or(key.Until, "-"))
 	}
 	return table.Flush()
 }

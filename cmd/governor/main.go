@@ -1,4 +1,4 @@
-// Command governor runs Governor locally, deploys it and verifies its receipts.
+// Command governor runs Governor locally, deploys and operates it, and verifies its receipts.
 package main
 
 import (
@@ -7,14 +7,13 @@ import (
 	"flag"
 	"fmt"
 	"io"
-	"maps"
 	"os"
 	"os/signal"
 	"slices"
 	"syscall"
 )
 
-// A command adds itself to commands from its own file.
+// A command adds itself to commands from its own file, and has a place in groups.
 type command struct {
 	summary string // empty for one that only other commands call
 	run     func(ctx context.Context, args []string, term terminal) error
@@ -57,6 +56,9 @@ func run(ctx context.Context, args []string, term terminal) int {
 		}
 		name, args = args[0], []string{"--help"}
 	}
+	if name == "--version" || name == "-version" {
+		name = "version"
+	}
 	cmd, ok := commands[name]
 	if !ok {
 		fmt.Fprintf(term.err, "governor: unknown command %q\n\n", name)
@@ -77,12 +79,28 @@ func run(ctx context.Context, args []string, term terminal) int {
 	return 1
 }
 
+// groups orders the list of commands by when a newcomer needs them.
+var groups = []struct {
+	heading string
+	names   []string
+}{
+	{"Start here", []string{"demo", "init", "dev"}},
+	{"Set limits and help customers", []string{"plans", "apply", "api-key", "owner"}},
+	{"Run it in Google Cloud", []string{"deploy", "doctor", "undeploy"}},
+	{"Audit", []string{"export", "verify", "keys", "reindex"}},
+	{"More", []string{"serve", "version"}},
+}
+
 func printCommands(w io.Writer) {
-	fmt.Fprint(w, "Governor decides whether an AI agent may act, and signs a receipt.\n\nUsage: governor COMMAND [FLAGS]\n\n")
-	for _, name := range slices.Sorted(maps.Keys(commands)) {
-		if summary := commands[name].summary; summary != "" {
-			fmt.Fprintf(w, "  %-8s %s\n", name, summary)
+	fmt.Fprint(w, "Governor decides whether an AI agent may act, and signs a receipt.\n\nUsage: governor COMMAND [FLAGS]\n")
+	for _, group := range groups {
+		fmt.Fprintf(w, "\n%s:\n", group.heading)
+		for _, name := range group.names {
+			if cmd, ok := commands[name]; ok {
+				fmt.Fprintf(w, "  %-9s %s\n", name, cmd.summary)
+			}
 		}
 	}
-	fmt.Fprint(w, "\nRun 'governor COMMAND --help' for a command's flags.\n")
+	fmt.Fprint(w, "\nCommands that call a running Governor read GOVERNOR_URL and GOVERNOR_ADMIN_KEY. 'governor dev' prints both.\n"+
+		"Run 'governor COMMAND --help' for a command's flags and an example.\n")
 }

@@ -14,13 +14,17 @@ func init() {
 	commands["plans"] = command{"check a plan file, and show what it means", runPlans}
 }
 
-const plansUsage = `plans check [--strict] FILE
+const plansUsage = `plans check [--strict] [--json] FILE
 
-Prints the plan table in FILE as Governor understands it, and warns of what you may not have meant.`
+Prints the plan table in FILE as Governor understands it, and warns of what you may not have meant.
+
+Example:
+  governor plans check --strict plans.yaml`
 
 func runPlans(_ context.Context, args []string, term terminal) error {
 	flags := flag.NewFlagSet(plansUsage, flag.ContinueOnError)
 	strict := flags.Bool("strict", false, "exit with 1 if there is a warning")
+	asJSON := flags.Bool("json", false, "print only the warnings, as JSON")
 	operands, err := parseFlags(flags, args, term)
 	if err != nil {
 		return err
@@ -32,11 +36,17 @@ func runPlans(_ context.Context, args []string, term terminal) error {
 	if err != nil {
 		return err
 	}
-	fmt.Fprint(term.out, plancheck.Describe(table))
-	if warned := warnOfPlans(term.err, operands[1], table); warned && *strict {
+	warnings := plancheck.Warnings(table)
+	if *asJSON {
+		err = printJSON(term.out, map[string][]string{"warnings": warnings})
+	} else {
+		fmt.Fprint(term.out, plancheck.Describe(table))
+		warnOfPlans(term.err, operands[1], table)
+	}
+	if err == nil && *strict && len(warnings) > 0 {
 		return errReported
 	}
-	return nil
+	return err
 }
 
 // warnOfPlans prints the traps in the table that was read from path, and reports whether it has any.

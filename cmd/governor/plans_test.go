@@ -57,6 +57,8 @@ func TestPlansCheckExitStatus(t *testing.T) {
 	start(t, nil, binary, "plans", "check", "--strict", good).wantExit(t, 0, "(unpaid)")
 	start(t, nil, binary, "plans", "check", trapped).wantExit(t, 0, trapWarning)
 	start(t, nil, binary, "plans", "check", trapped, "--strict").wantExit(t, 1, trapWarning)
+	start(t, nil, binary, "plans", "check", good, "--strict", "--json").wantExit(t, 0, `"warnings": []`)
+	start(t, nil, binary, "plans", "check", trapped, "--strict", "--json").wantExit(t, 1, `"`+trapWarning)
 	start(t, nil, binary, "plans", "check", planFile(t, "plans:")).wantExit(t, 1, "plans.yaml: line 1: plans: has no value")
 	start(t, nil, binary, "plans", "check", "absent.yaml").wantExit(t, 1, "no such file")
 	start(t, nil, binary, "plans", good).wantExit(t, 2, "governor plans check FILE")

@@ -77,6 +77,9 @@ func TestExportCommand(t *testing.T) {
 	expectCommand(t, 1, "is not empty", "", export("--out", "day")...)
 	expectCommand(t, 1, "no new checkpoint came within 1ms", "", export("--wait", "--wait-limit", "1ms", "--out", "late")...)
 	expectCommand(t, 1, "governor reindex", "", export("--wait", "--wait-limit", "1ms", "--out", "unindexed")...)
+	if got := expectJSON[exportSummary](t, 1, export("--wait", "--wait-limit", "1ms", "--out", "json")...); got.Exported != 2 || got.Uncovered != 1 {
+		t.Errorf("summary = %+v", got)
+	}
 	expectCommand(t, 2, "--out is required", "", export()...)
 	expectCommand(t, 2, "give a day", "", export("--from", "01/02/2026", "--out", "x")...)
 	expectCommand(t, 2, "before --to", "", export("--from", "2026-02-01", "--to", "2026-01-01", "--out", "x")...)
@@ -111,6 +114,11 @@ func TestKeysCommand(t *testing.T) {
 	}
 	expectCommand(t, 0, "Rotated", "", "keys", "rotate", "--overlap", "1h", path)
 	expectCommand(t, 0, first.Public().Keys[0].Hex(), "", "keys", "list", path)
+	listed := expectJSON[map[string][]listedKey](t, 0, "keys", "list", path)["keys"]
+	if len(listed) != 2 || listed[0].PublicKey != first.Public().Keys[0].Hex() || listed[0].Until == "" || listed[1].Until != "" {
+		t.Errorf("listed %+v", listed)
+	}
+	expectCommand(t, 2, "--json goes with list", "", "keys", "rotate", "--json", path)
 
 	public := expectCommand(t, 0, `"status":"retired"`, "", "keys", "public", path)
 	keys, err := envelope.ParseKeySet([]byte(public))

@@ -2,13 +2,12 @@ package main
 
 import (
 	"context"
-	"errors"
 	"flag"
 	"fmt"
 	"net/http"
 	"net/url"
-	"time"
 
+	"github.com/governor/governor/internal/textfile"
 	"github.com/governor/governor/internal/wire/admin"
 	"github.com/governor/governor/internal/wire/httpcall"
 )
@@ -17,10 +16,18 @@ func init() {
 	commands["reindex"] = command{"rebuild the index of receipts from the bucket", runReindex}
 }
 
+const reindexUsage = `reindex [--url URL] [--admin-key KEY] [--after PACK] [--json]
+
+Rebuilds the index through which Governor finds receipts in its bucket. It is safe to run again.
+
+Example:
+  governor reindex --url https://us-central1-my-app.cloudfunctions.net/api`
+
 func runReindex(ctx context.Context, args []string, term terminal) error {
-	flags := flag.NewFlagSet("reindex --url URL --admin-key KEY [--after PACK]", flag.ContinueOnError)
+	flags := flag.NewFlagSet(reindexUsage, flag.ContinueOnError)
 	server := serverFlags(flags)
 	after := flags.String("after", "", "go on after this `pack`, which a run that stopped has printed")
+	asJSON := flags.Bool("json", false, "print the result as JSON")
 	if err := parseOnlyFlags(flags, args, term); err != nil {
 		return err
 	}
@@ -28,8 +35,8 @@ func runReindex(ctx context.Context, args []string, term terminal) error {
 	if err != nil {
 		return err
 	}
-	api := httpcall.V1(serverURL, http.DefaultTransport, 2*time.Minute).With("X-Admin-API-Key", adminKey)
-	var indexed, damaged int
+	api := adminAPI(serverURL, adminKey)
+	var all admin.Reindexed
 	for more := true; more; more = *after != "" {
 		var page admin.Reindexed
 		err := api.Do(ctx, http.MethodPost, "/x-governor/receipts/reindex?after="+url.QueryEscape(*after), nil, &page)
@@ -37,33 +44,28 @@ func runReindex(ctx context.Context, args []string, term terminal) error {
 			err = httpcall.ErrUndecodable
 		}
 		if err != nil {
-			if indexed > 0 {
+			if all.Indexed > 0 {
 				fmt.Fprintf(term.err, "To go on, run it again with --after %s\n", *after)
 			}
-			return reindexFailure(err)
+			return httpcall.Explain(err)
 		}
 		for _, pack := range page.Damaged {
-			fmt.Fprintf(term.out, "Damaged: packs/%s.jsonl does not fit its name, or is of a later format.\n", pack)
+			if !*asJSON {
+				fmt.Fprintf(term.out, "Damaged: packs/%s.jsonl does not fit its name, or is of a later format.\n", textfile.OneLine(pack))
+			}
 		}
-		indexed, damaged, *after = indexed+page.Indexed, damaged+len(page.Damaged), page.Next
+		all.Indexed, all.Damaged, *after = all.Indexed+page.Indexed, append(all.Damaged, page.Damaged...), page.Next
 		if page.Next != "" {
-			fmt.Fprintf(term.err, "%d packs so far\n", indexed)
+			fmt.Fprintf(term.err, "%d packs so far\n", all.Indexed)
 		}
 	}
-	fmt.Fprintf(term.out, "Packs indexed: %d\n", indexed)
-	if damaged > 0 {
-		return fmt.Errorf("packs that could not be indexed: %d", damaged)
+	if *asJSON {
+		err = printJSON(term.out, all)
+	} else {
+		fmt.Fprintf(term.out, "Packs indexed: %d\n", all.Indexed)
 	}
-	return nil
-}
-
-// reindexFailure tells a refusal, and leaves out another server's page.
-func reindexFailure(err error) error {
-	switch refusal := httpcall.RefusalIn(err); {
-	case refusal.Fault.Message != "":
-		return fmt.Errorf("the server answered %d: %.300q", refusal.Status, refusal.Fault.Message)
-	case refusal.Status != 0 || errors.Is(err, httpcall.ErrUndecodable):
-		return errors.New("the answer is not Governor's; is --url the address of its API?")
+	if len(all.Damaged) > 0 {
+		return fmt.Errorf("packs that could not be indexed: %d", len(all.Damaged))
 	}
 	return err
 }

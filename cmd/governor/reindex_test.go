@@ -21,6 +21,7 @@ func TestReindexGoesThroughEveryPage(t *testing.T) {
 	s.PubSub.SetMode(pubsubemu.Drop)
 	args := []string{"reindex", "--url", s.URL, "--admin-key", s.AdminKey}
 	start(t, nil, binary, args...).wantExit(t, 0, "Packs indexed: 1")
+	start(t, nil, binary, append(args, "--json")...).wantExit(t, 0, "{\n  \"indexed\": 1,\n  \"damaged\": []\n}\n")
 
 	for i := range 120 { // more than a page, all ahead of the sound pack
 		name := "packs/000000000000-" + strings.Repeat("0", 30) + string("0123456789abcdef"[i/16]) + string("0123456789abcdef"[i%16]) + ".jsonl"

@@ -21,8 +21,15 @@ func init() {
 	commands["serve"] = command{"run one more instance on a stack that dev started", runServe}
 }
 
+const serveUsage = `serve [--port 5002] [--join FILE]
+
+Runs a second instance on the data of a running 'governor dev', as Cloud Run does under load.
+
+Example, after 'governor dev --ready-file ready.json':
+  governor serve --join ready.json`
+
 func runServe(ctx context.Context, args []string, term terminal) error {
-	flags := flag.NewFlagSet("serve [--port 5002] [--join FILE]", flag.ContinueOnError)
+	flags := flag.NewFlagSet(serveUsage, flag.ContinueOnError)
 	port := flags.Int("port", 5002, "the functions' `port`; 0 picks a free one")
 	join := flags.String("join", "", "take the variables from dev's ready `FILE`, rather than from the environment")
 	if err := parseOnlyFlags(flags, args, term); err != nil {

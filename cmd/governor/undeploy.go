@@ -11,9 +11,16 @@ func init() {
 	commands["undeploy"] = command{"remove Governor from a project, and keep its data, receipts and signing key", runUndeploy}
 }
 
+const undeployUsage = `undeploy --project P --region R [--dry-run]
+
+Removes Governor from a project. Its data, receipts and signing key stay.
+
+Example:
+  governor undeploy --project my-app --region us-central1 --dry-run`
+
 func runUndeploy(ctx context.Context, args []string, term terminal) error {
 	var options deploy.Options
-	flags := flag.NewFlagSet("undeploy --project P --region R [--dry-run]", flag.ContinueOnError)
+	flags := flag.NewFlagSet(undeployUsage, flag.ContinueOnError)
 	flags.StringVar(&options.Project, "project", "", "the Firebase project's `id`")
 	flags.StringVar(&options.Region, "region", "", "the `region` that Governor was deployed to")
 	dryRun := flags.Bool("dry-run", false, "look at the project, print the commands as a bash script, and change nothing")

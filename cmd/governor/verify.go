@@ -17,9 +17,17 @@ func init() {
 	commands["verify"] = command{"check receipts or an export, offline", runVerify}
 }
 
+const verifyUsage = `verify [FLAGS] PATH...
+
+Checks that receipts are signed and unchanged, and that an export is complete. It exits with 0 if all verifies.
+A PATH is a receipt, a folder, an export, a URL, or - for standard input.
+
+Example:
+  governor verify --jwks public-keys.json --tenant acme january`
+
 func runVerify(ctx context.Context, args []string, term terminal) error {
 	options := verify.Options{Stdin: term.in}
-	flags := flag.NewFlagSet("verify [FLAGS] PATH...\n\nA PATH is a receipt, a folder, an export, a URL, or - for standard input.", flag.ContinueOnError)
+	flags := flag.NewFlagSet(verifyUsage, flag.ContinueOnError)
 	flags.Func("jwks", "trust the key set in this `file` or at this URL", func(value string) error {
 		// An unset shell variable must not turn the check off.
 		if value == "" || options.KeySet != "" {

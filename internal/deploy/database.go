@@ -39,9 +39,9 @@ func chooseDatabase(o Options, p project, found deployment) (choice, error) {
 		chosen.UID = db.UID
 		return choice{deployment: chosen, Location: db.LocationID, Resumed: id == found.Database}, db.check()
 	case found.Running && o.Database == "":
-		return choice{}, fmt.Errorf("the functions use the database %s, which is gone. Restore it, or start empty with --database %s", id, quote(id))
+		return choice{}, fmt.Errorf("the functions use the database %s, which is gone. Restore it, or start empty with --database %s", id, Quote(id))
 	case id == "default":
-		return choice{}, fmt.Errorf("--database default would make a new database of that name. For the project's default one, give --database %s", quote(defaultDatabase))
+		return choice{}, fmt.Errorf("--database default would make a new database of that name. For the project's default one, give --database %s", Quote(defaultDatabase))
 	}
 	created := choice{deployment: deployment{Database: id}, Location: o.Region, Create: true}
 	if apps, ok := p.database(defaultDatabase); ok {
@@ -68,7 +68,7 @@ func checkMove(from deployment, to string, documents []string) error {
 	}
 	return fmt.Errorf("this project's Governor keeps its data in the database %s. With --database %s it would start empty, and leave every budget, "+
 		"subscription and count behind. Deploy does not move data, so leave the flag out. To start afresh, run 'governor undeploy' and remove the data as it says",
-		from.Database, quote(to))
+		from.Database, Quote(to))
 }
 
 // writableRegions are where each multi-region location has a replica that takes writes.

@@ -142,7 +142,7 @@ func (c cloud) rulesToRelease(ctx context.Context, flag string, chosen choice, r
 func assignments(pairs ...string) string {
 	var text strings.Builder
 	for ; len(pairs) > 0; pairs = pairs[2:] {
-		text.WriteString(pairs[0] + "=" + quote(pairs[1]) + "\n")
+		text.WriteString(pairs[0] + "=" + Quote(pairs[1]) + "\n")
 	}
 	return text.String()
 }

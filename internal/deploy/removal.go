@@ -19,7 +19,7 @@ type removal struct {
 
 func (r *removal) run(args ...string) {
 	for i, arg := range args {
-		args[i] = quote(arg)
+		args[i] = Quote(arg)
 	}
 	r.Commands = append(r.Commands, strings.Join(args, " "))
 }
@@ -131,7 +131,7 @@ func (r *removal) noteWhatStays(in inventory, found deployment) {
 			r.suggest("functions delete %s --region=%s", f.id(), f.region())
 		}
 	}
-	database := "--database=" + quote(found.Database)
+	database := "--database=" + Quote(found.Database)
 	switch {
 	case !in.hasDatabase(found.Database) || len(found.Groups) == 0 && found.isWithinAppsReach():
 	case found.isWithinAppsReach():

@@ -41,7 +41,7 @@ func OwnFunctionsScript(options Options) (string, error) {
 }
 
 func render(name string, data any) (string, error) {
-	parsed, err := template.New(name).Funcs(template.FuncMap{"quote": quote}).ParseFS(templates, "scripts/*")
+	parsed, err := template.New(name).Funcs(template.FuncMap{"quote": Quote}).ParseFS(templates, "scripts/*")
 	if err != nil {
 		return "", err
 	}
@@ -52,8 +52,8 @@ func render(name string, data any) (string, error) {
 
 var plainWord = regexp.MustCompile(`^[\w./:=@-]+$`)
 
-// quote makes text one word of shell that nothing expands.
-func quote(text string) string {
+// Quote makes text one word of shell that nothing expands.
+func Quote(text string) string {
 	if plainWord.MatchString(text) {
 		return text
 	}
@@ -128,7 +128,7 @@ func (s script) APIAccount() string { return s.Email(specialRoles["api"].Account
 // ServerID is fixed before the first function exists, so it uses the URL that Cloud Run derives from the project's number.
 func (s script) ServerID() string {
 	if id := s.Settings[config.ServerIDVar]; id != "" {
-		return quote(id)
+		return Quote(id)
 	}
 	return fmt.Sprintf(`"https://api-$project_number.%s.run.app/v1"`, s.Region)
 }
@@ -144,7 +144,7 @@ func (s script) Variables() string {
 	values := map[string]string{config.ProjectVar: s.Project, config.RegionVar: s.Region, config.ReceiptsBucketVar: s.Bucket()}
 	maps.Copy(values, s.Settings)
 	delete(values, config.ServerIDVar)
-	return quote(variableList(values)+separator) + `"` + config.FirestoreDatabaseVar + "=$database" + separator +
+	return Quote(variableList(values)+separator) + `"` + config.FirestoreDatabaseVar + "=$database" + separator +
 		config.ServerIDVar + "=$server_id" + separator + config.JWKSVar + `=$public_keys"`
 }
 

@@ -4,7 +4,8 @@ import (
 	"fmt"
 	"io"
 	"strings"
-	"unicode"
+
+	"github.com/governor/governor/internal/textfile"
 )
 
 // Status is how a check came out.
@@ -39,23 +40,13 @@ func (f Finding) because(cause, cure string) Finding {
 // Print writes the finding for a person.
 func (f Finding) Print(w io.Writer) {
 	line := func(status Status, check, text string) {
-		fmt.Fprintf(w, "%-4s  %-12s  %s\n", status, check, oneLine(text))
+		fmt.Fprintf(w, "%-4s  %-12s  %s\n", status, check, textfile.OneLine(text))
 	}
 	line(f.Status, f.Check, f.Text)
 	if f.Cause != "" {
 		line("", "", "Likely cause: "+f.Cause)
 		line("", "", "Cure: "+f.Cure)
 	}
-}
-
-// oneLine keeps a server's text from forging a line of the report or steering the terminal.
-func oneLine(text string) string {
-	return strings.Map(func(r rune) rune {
-		if !unicode.IsGraphic(r) {
-			return ' '
-		}
-		return r
-	}, text)
 }
 
 // some lists the first few items.

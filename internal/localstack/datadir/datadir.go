@@ -21,7 +21,8 @@ import (
 )
 
 const (
-	format = 1
+	// FormatVersion is that of the folders which this release writes and reads.
+	FormatVersion = 1
 
 	lockFile       = "stack.lock"
 	identityFile   = "stack.json"
@@ -122,8 +123,8 @@ func (d *Dir) loadIdentity(project string) error {
 	switch {
 	case err != nil:
 		return fmt.Errorf("%s: %w", identityFile, err)
-	case stored.Format != format:
-		return fmt.Errorf("%s has format %d, and this governor reads format %d. Use the version that wrote it, or choose another directory", identityFile, stored.Format, format)
+	case stored.Format != FormatVersion:
+		return fmt.Errorf("%s has format %d, and this governor reads format %d. Use the version that wrote it, or choose another directory", identityFile, stored.Format, FormatVersion)
 	case stored.Project == "" || stored.AdminKey == "" || stored.RevenueCatAuthorization == "":
 		return fmt.Errorf("%s needs project, adminKey and revenuecatAuthorization", identityFile)
 	}
@@ -161,7 +162,7 @@ func (d *Dir) createIdentity(project string) (err error) {
 }
 
 func (d *Dir) writeIdentity() error {
-	text, err := json.Marshal(storedIdentity{format, d.Identity, d.database}, jsontext.Multiline(true))
+	text, err := json.Marshal(storedIdentity{FormatVersion, d.Identity, d.database}, jsontext.Multiline(true))
 	if err != nil {
 		return err
 	}

@@ -16,9 +16,13 @@ import (
 	"github.com/governor/governor/internal/receipts/receiptlog"
 )
 
+// PackVersion is the format that a pack's header names.
+const PackVersion = 1
+
+var packHeader = fmt.Sprintf(`{"governor_pack":%d}`+"\n", PackVersion)
+
 // A pack is JSON lines: a header, the segments by tenant and position, and then the receipts.
 const (
-	packHeader   = `{"governor_pack":1}` + "\n"
 	segmentStart = `{"tenant":`
 
 	// The bounds keep a pack's index, with the batches that its commit deletes, well within Firestore's limits.

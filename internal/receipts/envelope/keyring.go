@@ -17,7 +17,8 @@ import (
 	"github.com/governor/governor/internal/wire/strictjson"
 )
 
-const keyringVersion = 1
+// KeyringVersion is the format of a keyring's file.
+const KeyringVersion = 1
 
 var (
 	// ErrUnknownKey means that an envelope names a key whose private half the keyring lacks.
@@ -100,7 +101,7 @@ type privateKey struct {
 
 // Marshal returns the keyring's file, which is a secret.
 func (r Keyring) Marshal() ([]byte, error) {
-	file := keyringFile{Version: keyringVersion}
+	file := keyringFile{Version: KeyringVersion}
 	for _, k := range r.keys.Keys {
 		private, ok := r.signers[k.ID].(ed25519.PrivateKey)
 		if !ok {
@@ -126,8 +127,8 @@ func ParseKeyring(text []byte) (Keyring, error) {
 		return Keyring{}, fmt.Errorf("not a keyring: %w", err)
 	case file.Version == 0:
 		return Keyring{}, errors.New("not a keyring: governor_keyring is missing; 'governor keys generate' makes one")
-	case file.Version != keyringVersion:
-		return Keyring{}, fmt.Errorf("governor_keyring: format %d is unknown; this program reads format %d", file.Version, keyringVersion)
+	case file.Version != KeyringVersion:
+		return Keyring{}, fmt.Errorf("governor_keyring: format %d is unknown; this program reads format %d", file.Version, KeyringVersion)
 	}
 	var keys KeySet
 	var signers []crypto.Signer

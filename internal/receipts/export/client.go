@@ -3,7 +3,6 @@ package export
 import (
 	"context"
 	"errors"
-	"fmt"
 	"net/http"
 	"net/url"
 	"sync/atomic"
@@ -33,16 +32,6 @@ func newClient(serverURL, adminKey string) *client {
 	return &client{Client: httpcall.V1(serverURL, transport, requestTimeout).With("X-Admin-API-Key", adminKey)}
 }
 
-// statusError tells a refusal, and leaves out another server's page.
-type statusError struct{ httpcall.Refusal }
-
-func (e *statusError) Error() string {
-	if e.Fault.Message == "" {
-		return fmt.Sprintf("the server answered %d; is --url the address of Governor's API?", e.Status)
-	}
-	return fmt.Sprintf("the server answered %d: %.300q", e.Status, e.Fault.Message)
-}
-
 // get retries whatever may pass by itself.
 func (c *client) get(ctx context.Context, path string) (body []byte, err error) {
 	for attempt, pause := 1, firstPause; ; attempt, pause = attempt+1, 2*pause {
@@ -51,12 +40,9 @@ func (c *client) get(ctx context.Context, path string) (body []byte, err error) 
 			c.reached.Store(true)
 		}
 		refusal := httpcall.RefusalIn(err)
-		if refusal.Status != 0 {
-			err = &statusError{refusal}
-		}
 		final := refusal.Status != 0 && refusal.Status < 500 && refusal.Status != http.StatusTooManyRequests
 		if err == nil || final || !c.reached.Load() || attempt == attempts {
-			return body, err
+			return body, httpcall.Explain(err)
 		}
 		if err := gax.Sleep(ctx, pause); err != nil {
 			return nil, err

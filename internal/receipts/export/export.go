@@ -20,6 +20,7 @@ import (
 
 	"github.com/governor/governor/internal/receipts/envelope"
 	"github.com/governor/governor/internal/receipts/receiptlog"
+	"github.com/governor/governor/internal/wire/httpcall"
 )
 
 const (
@@ -187,7 +188,7 @@ func (e *exporter) hasLeftTheLedger() bool {
 
 func (e *exporter) copyReceipt(ctx context.Context, id string) error {
 	body, err := e.client.get(ctx, "/evidence/"+id)
-	if refusal, ok := errors.AsType[*statusError](err); ok && refusal.Status == http.StatusNotFound {
+	if httpcall.RefusalIn(err).Status == http.StatusNotFound {
 		e.mu.Lock()
 		defer e.mu.Unlock()
 		e.result.Missing = append(e.result.Missing, id)

@@ -34,11 +34,12 @@ type Permissions []Permission
 
 var (
 	settling = Permissions{ReservationsCreate, ReservationsCommit, ReservationsRelease, ReservationsExtend}
-	spending = slices.Concat(settling, Permissions{ReservationsList, BalancesRead})
+	// SpendOnly is all that an agent needs, on /v1 and at the gateway.
+	SpendOnly = slices.Concat(settling, Permissions{ReservationsList, BalancesRead})
 
-	defaultPermissions = slices.Concat(spending, Permissions{BudgetsRead, BudgetsWrite, PoliciesRead, PoliciesWrite})
+	defaultPermissions = slices.Concat(SpendOnly, Permissions{BudgetsRead, BudgetsWrite, PoliciesRead, PoliciesWrite})
 	// ownerPermissions hold nothing that could raise a limit.
-	ownerPermissions = slices.Concat(spending, Permissions{BudgetsRead, PoliciesRead, ActionQuotasRead})
+	ownerPermissions = slices.Concat(SpendOnly, Permissions{BudgetsRead, PoliciesRead, ActionQuotasRead})
 
 	allPermissions = slices.Concat(defaultPermissions, Permissions{
 		WebhooksRead, WebhooksWrite, EventsRead, ActionQuotasRead, adminRead, adminWrite,

@@ -70,6 +70,28 @@ func RefusalIn(err error) Refusal {
 	return *cmp.Or(refusal, &Refusal{})
 }
 
+// Explain words the failure of a command's call for its user, and leaves out another server's page. RefusalIn sees through it.
+func Explain(err error) error {
+	const advice = "is --url the address of Governor's API?"
+	switch refusal := RefusalIn(err); {
+	case refusal.Fault.Message != "":
+		return explained{fmt.Sprintf("the server answered %d: %.300q", refusal.Status, refusal.Fault.Message), err}
+	case refusal.Status != 0:
+		return explained{fmt.Sprintf("the server answered %d; %s", refusal.Status, advice), err}
+	case errors.Is(err, ErrUndecodable):
+		return explained{"the answer is not Governor's; " + advice, err}
+	}
+	return err
+}
+
+type explained struct {
+	words string
+	cause error
+}
+
+func (e explained) Error() string { return e.words }
+func (e explained) Unwrap() error { return e.cause }
+
 // Do sends body and decodes a success into result. Either may be nil.
 // A string is sent as it is and a *[]byte is filled as it is; anything else is JSON.
 func (c Client) Do(ctx context.Context, method, path string, body, result any) error {
