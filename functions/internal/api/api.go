@@ -36,6 +36,7 @@ func jobRoutes(in *instance.Instance, book *ledger.Ledger) (runtime, all []route
 		budgetDoor{book.Budgets}.routes(),
 		keyDoor{book.Keys}.routes(),
 		policyDoor{book.Policies}.routes(),
+		draftDoor{book.Policies, book.Logs}.routes(),
 		webhookDoor{book.Webhooks}.routes(),
 		logDoor{book.Logs}.routes(),
 		reportDoor{book.Summaries, in.Config.RevenueCatAuthorization != ""}.routes(),

@@ -9,6 +9,7 @@ import (
 	"github.com/governor/governor/internal/ledger/txn"
 	"github.com/governor/governor/internal/names"
 	"github.com/governor/governor/internal/rules"
+	"github.com/governor/governor/internal/rules/backtest"
 	"github.com/governor/governor/internal/rules/budget"
 	"github.com/governor/governor/internal/wire/admin"
 	"github.com/governor/governor/internal/wire/cycles"
@@ -145,7 +146,7 @@ func (a ask) budgets(tx *txn.Tx) []budget.Budget {
 func newDecision(operation string, a ask, verdict rules.Verdict) store.Decision {
 	d := store.Decision{
 		OwnerUID: a.ownerUID, AgentID: a.agentID, Agent: cmp.Or(a.agentName, a.Subject.Agent),
-		Operation: operation, Action: a.Action.Kind, Verdict: store.Allow, Policy: strings.Join(verdict.Policies.Labels(), ","),
+		Operation: operation, Action: a.Action.Kind, Verdict: store.Allow, Policy: strings.Join(verdict.Policies.Labels(), ","), Facts: a.facts(),
 	}
 	if d.Scope = a.Subject.ScopePath(); a.Pricing != rules.Unpriced || a.Estimate.Amount > 0 {
 		d.Unit, d.Amount = a.Estimate.Unit, a.Estimate.Amount
@@ -158,6 +159,16 @@ func newDecision(operation string, a ask, verdict rules.Verdict) store.Decision 
 	}
 	if refusal := verdict.Refusal; refusal != nil {
 		d.Verdict, d.Reason, d.Policy, d.Message = store.Deny, refusal.ReasonCode, refusal.BlockedByPolicy, refusal.Message
+		d.BlockedScope = refusal.BlockedByScope
 	}
 	return d
+}
+
+// facts are what policies look at beyond the scope and the kind.
+func (a ask) facts() *backtest.Facts {
+	keys := cmp.Or(a.Action.PolicyKeys, &cycles.PolicyKeys{})
+	return &backtest.Facts{
+		Run: a.Subject.Dimensions["run_id"], Host: keys.Host, RecipientDomain: keys.RecipientDomain, ResourceType: keys.ResourceType,
+		Exempt: a.ungoverned, NoRuleSets: a.ownerUID != "" && len(a.governed) == 0,
+	}
 }

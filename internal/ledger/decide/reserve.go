@@ -147,6 +147,7 @@ func (p reserving) grant(tenant store.Tenant, verdict rules.Verdict) budget.Leas
 // open has a ruling keep a new reservation, which comes with its lease and what it holds.
 func (p reserving) open(held *store.Reservation, response cycles.ReserveResponse, r ruling) (ruling, error) {
 	r.ReservationID, response.ReservationID, response.ExpiresAtMs = p.newID, p.newID, held.ExpiresAtMs
+	r.Facts.DeadlineMs = held.DeadlineMs()
 	r.keep = func(d store.Decision) {
 		held.ID, held.Request, held.ScopePath, held.Evidence.Reserve = p.newID, store.ObjectOf(p.request), d.Scope, d.Evidence()
 		held.DecisionID, held.OwnerUID, held.AgentID, held.Agent, held.Action = d.ID, d.OwnerUID, d.AgentID, d.Agent, d.Action

@@ -8,6 +8,7 @@ import (
 	"github.com/governor/governor/internal/ledger/store"
 	"github.com/governor/governor/internal/ledger/txn"
 	"github.com/governor/governor/internal/rules"
+	"github.com/governor/governor/internal/rules/backtest"
 	"github.com/governor/governor/internal/rules/budget"
 	"github.com/governor/governor/internal/wire/cycles"
 )
@@ -41,6 +42,7 @@ func (p post) onReservation(evaluate func(store.Reservation) (ruling, error), ne
 func (p post) rulingOn(held store.Reservation, refusal *rules.Refusal) ruling {
 	d := newDecision(p.operation, ask{ownerUID: held.OwnerUID, agentID: held.AgentID, agentName: held.Agent}, rules.Verdict{Refusal: refusal})
 	d.Action, d.Scope, d.ReservationID, d.Use = held.Action, held.ScopePath, held.ID, nil
+	d.Facts = &backtest.Facts{Exempt: held.Observed, DeadlineMs: held.DeadlineMs()}
 	if held.Call != nil {
 		d.Model = held.Call.Model
 	}

@@ -81,10 +81,14 @@ func savePolicies(tx *txn.Tx, c *auth.Caller, policies []policy.Policy, changed 
 // NewPolicy is an active policy for a tenant, which only Draft makes.
 type NewPolicy struct{ draft policy.Policy }
 
-// Draft checks a request for a new policy. Its id ends in the tenant's, so that an operator can name it by that alone.
+// newPolicyID ends in the tenant's id, so that an operator can name a policy by that alone.
+func newPolicyID(tenantID string) string {
+	return policy.IDPrefix + names.Random()[:16] + "_" + tenantID
+}
+
+// Draft checks a request for a new policy.
 func (j Policies) Draft(tenantID string, pattern policy.Pattern, settings policy.Patch) (NewPolicy, error) {
-	id := policy.IDPrefix + names.Random()[:16] + "_" + tenantID
-	p, err := policy.Policy{ID: id, ScopePattern: pattern, Settings: settings.Apply(policy.Settings{Status: policy.Active})}.Normalize(j.db.Kinds)
+	p, err := policy.Policy{ID: newPolicyID(tenantID), ScopePattern: pattern, Settings: settings.Apply(policy.Settings{Status: policy.Active})}.Normalize(j.db.Kinds)
 	return NewPolicy{p}, cmp.Or(pattern.Validate(tenantID), err)
 }
 
@@ -119,8 +123,8 @@ func (j Policies) Update(ctx context.Context, c *auth.Caller, id string, patch p
 		if err := cmp.Or(checkAuthor(access, before), frozen, invalid, after.CheckOnlyAdds(), err); err != nil || len(changed) == 0 {
 			return before, err
 		}
-		if after.UpdatedAt = store.Now(tx); after.AddedBy != "" && !access.IsFiltered() {
-			after.AddedBy = after.ID // so that its key can neither undo the change nor outrank it
+		if after.UpdatedAt = store.Now(tx); !access.IsFiltered() {
+			after = after.TakenOver()
 		}
 		policies[i] = after
 		logPolicyChange(tx, &before, &after, changed)
@@ -179,14 +183,22 @@ func (j Policies) List(ctx context.Context, c *auth.Caller, tenantID string, fil
 	})
 }
 
+// policyOperations name a change alike in the audit log, whether it came alone or in a draft.
+var policyOperations = map[admin.EventType]string{admin.PolicyCreated: "createPolicy", admin.PolicyUpdated: "updatePolicy", admin.PolicyDeleted: "deletePolicy"}
+
 // logPolicyChange writes the event and the audit record of a change. A new policy has no before, and a deleted one no after.
 func logPolicyChange(tx *txn.Tx, before, after *policy.Policy, changed []string) {
 	p, eventType := cmp.Or(after, before), admin.PolicyUpdated
-	details := store.AuditDetails{Scope: string(p.ScopePattern), ChangedFields: changed, Before: before, After: after}
+	details := store.AuditDetails{Scope: string(p.ScopePattern), ChangedFields: changed}
 	if before == nil {
-		eventType, details.Before = admin.PolicyCreated, nil
-	} else if after == nil {
-		eventType, details.After = admin.PolicyDeleted, nil
+		eventType = admin.PolicyCreated
+	} else {
+		details.Before = before.Audited()
+	}
+	if after == nil {
+		eventType = admin.PolicyDeleted
+	} else {
+		details.After = after.Audited()
 	}
 	store.Emit(tx, store.Event{Type: eventType, Scope: details.Scope, Data: struct {
 		ID            string         `json:"policy_id"`
@@ -194,5 +206,5 @@ func logPolicyChange(tx *txn.Tx, before, after *policy.Policy, changed []string)
 		ScopePattern  policy.Pattern `json:"scope_pattern"`
 		ChangedFields []string       `json:"changed_fields,omitempty"`
 	}{p.ID, p.Name, p.ScopePattern, changed}})
-	store.Audit(tx, store.Change{Resource: "policy", ID: p.ID, Created: before == nil, Details: details})
+	store.Audit(tx, store.Change{Operation: policyOperations[eventType], Resource: "policy", ID: p.ID, Created: before == nil, Details: details})
 }

@@ -4,8 +4,6 @@ import (
 	"context"
 	"time"
 
-	"cloud.google.com/go/firestore"
-
 	"github.com/governor/governor/internal/ledger/auth"
 	"github.com/governor/governor/internal/ledger/store"
 	"github.com/governor/governor/internal/ledger/txn"
@@ -88,7 +86,7 @@ type DecisionFilter struct {
 
 // ListDecisions returns a page of a tenant's decisions, newest first, and whether more follow.
 func (j Logs) ListDecisions(ctx context.Context, tenantID string, filter DecisionFilter) ([]store.Decision, bool, error) {
-	query := j.db.Under(tenantID, store.DecisionsCollection).Where("shard", "in", txn.AllShards()).OrderBy("seq", firestore.Desc)
+	query := j.db.DecisionsOf(tenantID)
 	if agentID := string(filter.AgentID.Get()); agentID != "" {
 		if _, err := txn.Run(ctx, j.db.Engine, tenantID, func(tx *txn.Tx) (store.Agent, error) { return store.OwnAgent(tx, agentID) }); err != nil {
 			return nil, false, err

@@ -5,9 +5,12 @@ import (
 	"math/rand/v2"
 	"time"
 
+	"cloud.google.com/go/firestore"
+
 	"github.com/governor/governor/internal/ledger/txn"
 	"github.com/governor/governor/internal/names"
 	"github.com/governor/governor/internal/rules"
+	"github.com/governor/governor/internal/rules/backtest"
 	"github.com/governor/governor/internal/wire/cycles"
 )
 
@@ -65,6 +68,10 @@ type Decision struct {
 	Reason  cycles.Code `firestore:"reason,omitempty"`
 	Policy  string      `firestore:"policy,omitempty"`
 	Message string      `firestore:"message,omitempty"`
+	// BlockedScope is the scope of the budget or the policy that refused.
+	BlockedScope string `firestore:"blockedScope,omitempty"`
+	// Facts is nil where a release that did not keep them decided.
+	Facts *backtest.Facts `firestore:"facts,omitempty"`
 
 	// RetryAtMs is when the policy, the spend or the budget that refused starts again.
 	RetryAtMs int64 `firestore:"retryAtMs,omitempty"`
@@ -117,6 +124,11 @@ func (d Decision) IsOnHold() bool {
 
 func DecisionDoc(tenantID, id string) txn.Doc[Decision] {
 	return txn.Doc[Decision](tenantChild(tenantID, DecisionsCollection, id))
+}
+
+// DecisionsOf is the query for a tenant's decisions, newest first.
+func (db *DB) DecisionsOf(tenantID string) firestore.Query {
+	return db.Under(tenantID, DecisionsCollection).Where("shard", "in", txn.AllShards()).OrderBy("seq", firestore.Desc)
 }
 
 // AppendDecision numbers a decision and writes it.

@@ -28,7 +28,7 @@ type Shelf struct {
 }
 
 func TenantPolicies(tenantID string) Shelf {
-	return Shelf{txn.Doc[policyBook](tenantChild(tenantID, "policies", "tenant")), 200, 256 << 10}
+	return Shelf{txn.Doc[policyBook](tenantChild(tenantID, "policies", "tenant")), policy.MaxPerTenant, 256 << 10}
 }
 
 func AgentPolicies(tenantID, agentID string) Shelf {
@@ -57,25 +57,31 @@ func (db *DB) LoadPolicies(tx *txn.Tx, shelves ...Shelf) (all []policy.Policy, _
 func (db *DB) RecallPolicies(s Shelf) []policy.Policy { return db.memo.Recall(s.Doc.Path()).policies }
 
 func (s Shelf) Put(tx *txn.Tx, policies []policy.Policy) error {
+	book, err := s.Book(policies)
 	if len(policies) == 0 {
 		s.Doc.Delete(tx)
-		return nil
+	} else if err == nil {
+		s.Doc.Put(tx, book)
 	}
+	return err
+}
+
+// Book returns what Put would store, or says why the shelf has no room.
+func (s Shelf) Book(policies []policy.Policy) (book policyBook, _ error) {
 	text, err := json.Marshal(policies)
 	if err != nil {
-		return err
+		return book, err
 	}
 	if len(policies) > s.MaxCount || len(text) > s.MaxBytes {
-		return cycles.Errorf(cycles.InvalidRequest, "there is room for %d policies and %d bytes of them, and this would make %d policies and %d bytes",
+		return book, cycles.Errorf(cycles.InvalidRequest, "there is room for %d policies and %d bytes of them, and this would make %d policies and %d bytes",
 			s.MaxCount, s.MaxBytes, len(policies), len(text))
 	}
-	book := policyBook{Policies: string(text)}
+	book.Policies = string(text)
 	for _, p := range policies {
 		book.AllowLists += min(len(p.AllowedKinds), 1)
 		book.DenyLists += min(len(p.DeniedKinds), 1)
 	}
-	s.Doc.Put(tx, book)
-	return nil
+	return book, nil
 }
 
 // remembered is the book that the instance last saw at a path. It saves parsing the same text again.

@@ -2,6 +2,7 @@
 package actions
 
 import (
+	"maps"
 	"slices"
 	"strings"
 
@@ -86,13 +87,27 @@ func (r Registry) Resolve(field, name string) (Kind, error) {
 	return Kind{Name: name, Risk: SideEffect}, nil
 }
 
+// Names returns every kind that is registered, and the one more that the protocol's examples use.
+func (r Registry) Names() []string {
+	return slices.Concat(slices.Collect(maps.Keys(builtinByName)), slices.Collect(maps.Keys(r.custom)), []string{"code.exec.shell"})
+}
+
+// separators part the words of a kind.
+const separators = ".:/"
+
+// IsBeneath reports whether a kind narrows another, as code.exec.shell does code.exec.
+func IsBeneath(kind, wider string) bool {
+	rest, found := strings.CutPrefix(kind, wider)
+	return found && strings.IndexAny(rest, separators) == 0
+}
+
 // IsGated reports whether a kind has high risk or lies beneath one that has, as code.exec.shell does.
 func (r Registry) IsGated(name string) bool {
 	for name = Fold(name); ; {
 		if k, _ := r.find(name); k.Risk == HighRisk {
 			return true
 		}
-		end := strings.LastIndexAny(name, ".:/")
+		end := strings.LastIndexAny(name, separators)
 		if end < 0 {
 			return false
 		}

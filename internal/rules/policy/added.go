@@ -21,11 +21,19 @@ func (p Policy) CheckOnlyAdds() error {
 		field = "rate_limits.max_commits_per_minute"
 	case p.Lease != Lease{}:
 		field = "reservation_ttl_override"
-	case slices.ContainsFunc(p.ActionQuotas, func(q ActionQuota) bool { return q.Window == PerTenantDay }),
-		slices.ContainsFunc(p.RiskQuotas, func(q RiskQuota) bool { return q.Window == PerTenantDay }):
+	case slices.ContainsFunc(p.Quotas(), func(q Quota) bool { return q.Window == PerTenantDay }):
 		field = "window " + string(PerTenantDay)
 	default:
 		return nil
 	}
 	return cycles.Errorf(cycles.Forbidden, "%s: not in a policy from an API key with a scope_filter, which only adds limits within its scope", field)
+}
+
+// TakenOver returns a policy that someone other than its author has changed.
+// If a filtered key added it, that key can then neither undo the change nor outrank it.
+func (p Policy) TakenOver() Policy {
+	if p.AddedBy != "" {
+		p.AddedBy = p.ID
+	}
+	return p
 }

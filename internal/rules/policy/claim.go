@@ -46,6 +46,9 @@ func coversHost(patterns []string, host string) bool {
 	return err != nil || hosts.Match(patterns, host)
 }
 
+// IsNarrowed reports whether the filter leaves out any call.
+func (f Filter) IsNarrowed() bool { return f.id() != "" }
+
 // id is the same for filters that select the same calls, and empty for one that selects all.
 func (f Filter) id() string {
 	parts := slices.Concat(f.Hosts, []string{""}, f.RecipientDomains, []string{""}, f.ResourceTypes)
@@ -56,6 +59,18 @@ func (f Filter) id() string {
 }
 
 func (q Quota) threshold() float64 { return *cmp.Or(q.ThresholdPct, new(defaultThreshold)) }
+
+func (q Quota) runTTL() time.Duration {
+	return time.Duration(*cmp.Or(q.RunTTLMs, new(int64(defaultRunTTLMs)))) * time.Millisecond
+}
+
+// OpenSince returns the start of the window that holds a time. For a run it is the earliest last call that still counts.
+func (q Quota) OpenSince(at time.Time) time.Time {
+	if q.Window == PerRun {
+		return at.Add(-q.runTTL())
+	}
+	return at.Truncate(q.Window.length())
+}
 
 // Claim is one rule's claim on a counter for one call.
 type Claim struct {
@@ -122,8 +137,7 @@ func (a Applied) claim(key CounterKey, q Quota, runID string, now time.Time) Cla
 	claim.Key.WindowKey, claim.Ends = q.Window.Period(now)
 	switch q.Window {
 	case PerRun:
-		ttlMs := *cmp.Or(q.RunTTLMs, new(int64(defaultRunTTLMs)))
-		claim.Key.WindowKey, claim.Ends = runID, now.Add(time.Duration(ttlMs)*time.Millisecond)
+		claim.Key.WindowKey, claim.Ends = runID, now.Add(q.runTTL())
 	case PerTenantDay:
 		claim.Key.Scope, _, _ = strings.Cut(a.Scope, "/")
 	}

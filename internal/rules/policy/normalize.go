@@ -18,6 +18,7 @@ const (
 	// IDPrefix starts the id of each policy, and no rule set's key.
 	IDPrefix = "pol_"
 
+	maxKeyLength    = 64
 	maxListed       = 200
 	maxActionQuotas = 50
 	maxRiskQuotas   = 20
@@ -27,9 +28,9 @@ const (
 	maxCapCents     = cycles.MaxExactInteger / cycles.MicrocentsPerCent
 )
 
-// CheckKey checks the name of a rule set.
+// CheckKey checks a policy's key, which is a rule set's name.
 func CheckKey(key string) error {
-	if len(key) > 64 || names.CheckLabel(key) != nil || strings.HasPrefix(key, IDPrefix) {
+	if len(key) > maxKeyLength || names.CheckLabel(key) != nil || strings.HasPrefix(key, IDPrefix) {
 		return cycles.Invalid("key", "must be 1 to 64 ASCII letters, digits or _ . -, and not start with %s", IDPrefix)
 	}
 	return nil
@@ -59,6 +60,9 @@ func (p Policy) Normalize(kinds actions.Registry) (Policy, error) {
 }
 
 func (p Policy) validate() error {
+	if err := CheckKey(p.OperatorKey); p.OperatorKey != "" && err != nil {
+		return err
+	}
 	if len(p.AllowedKinds) > 0 && len(p.DeniedKinds) > 0 {
 		return cycles.Invalid("allowed_action_kinds", "must be empty while denied_action_kinds is not")
 	}

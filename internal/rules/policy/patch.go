@@ -15,24 +15,26 @@ import (
 
 // Patch is a change to Settings. A nil field stays as it is, and any other is replaced whole.
 type Patch struct {
-	Name           *string               `json:"name"`
-	Description    *string               `json:"description"`
-	Priority       *int64                `json:"priority"`
-	Status         *Status               `json:"status"`
-	EffectiveFrom  *time.Time            `json:"effective_from"`
-	EffectiveUntil *time.Time            `json:"effective_until"`
-	Caps           *cycles.Caps          `json:"caps"`
-	Overage        *cycles.OveragePolicy `json:"commit_overage_policy"`
-	Lease          *Lease                `json:"reservation_ttl_override"`
-	RateLimits     *RateLimits           `json:"rate_limits"`
-	AllowedKinds   *[]string             `json:"allowed_action_kinds"`
-	DeniedKinds    *[]string             `json:"denied_action_kinds"`
-	ActionQuotas   *[]ActionQuota        `json:"action_quotas"`
-	RiskQuotas     *[]RiskQuota          `json:"risk_class_quotas"`
+	Key            *string               `json:"key,omitzero"`
+	Name           *string               `json:"name,omitzero"`
+	Description    *string               `json:"description,omitzero"`
+	Priority       *int64                `json:"priority,omitzero"`
+	Status         *Status               `json:"status,omitzero"`
+	EffectiveFrom  *time.Time            `json:"effective_from,omitzero"`
+	EffectiveUntil *time.Time            `json:"effective_until,omitzero"`
+	Caps           *cycles.Caps          `json:"caps,omitzero"`
+	Overage        *cycles.OveragePolicy `json:"commit_overage_policy,omitzero"`
+	Lease          *Lease                `json:"reservation_ttl_override,omitzero"`
+	RateLimits     *RateLimits           `json:"rate_limits,omitzero"`
+	AllowedKinds   *[]string             `json:"allowed_action_kinds,omitzero"`
+	DeniedKinds    *[]string             `json:"denied_action_kinds,omitzero"`
+	ActionQuotas   *[]ActionQuota        `json:"action_quotas,omitzero"`
+	RiskQuotas     *[]RiskQuota          `json:"risk_class_quotas,omitzero"`
 }
 
 // Apply returns the settings with the patch applied. Normalize then checks the result.
 func (p Patch) Apply(s Settings) Settings {
+	replace(&s.OperatorKey, p.Key)
 	replace(&s.Name, p.Name)
 	replace(&s.Description, p.Description)
 	replace(&s.Priority, p.Priority)
@@ -69,7 +71,7 @@ func ChangedFields(before, after Policy) ([]string, error) {
 }
 
 func members(p Policy) (byName map[string]jsontext.Value, err error) {
-	text, err := json.Marshal(Policy{Settings: p.Settings, OwnerRules: p.OwnerRules})
+	text, err := json.Marshal(Policy{ScopePattern: p.ScopePattern, Settings: p.Settings, OwnerRules: p.OwnerRules}.Audited())
 	if err == nil {
 		err = json.Unmarshal(text, &byName)
 	}

@@ -3,6 +3,7 @@
 package policy
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -23,7 +24,7 @@ const (
 // Policy is an operator's policy or an owner's rule set. An operator's has, as JSON, the protocol's shape.
 type Policy struct {
 	ID string `json:"policy_id"`
-	// Key is empty for the policies of /v1/admin. Within a key one policy applies, and every key applies.
+	// Key names a rule set. Within a key one policy applies, and every key applies. Shown puts an OperatorKey here.
 	Key          string  `json:"key,omitzero"`
 	ScopePattern Pattern `json:"scope_pattern"`
 	// AddedBy is the API key with a scope filter that wrote the policy. Its policies compete only with each other,
@@ -37,6 +38,8 @@ type Policy struct {
 
 // Settings are what an operator can change in a policy.
 type Settings struct {
+	// OperatorKey is stored apart from Key, so that an owner's rule set can never share it. Empty is the protocol's one key.
+	OperatorKey    string               `json:"operator_key,omitzero"`
 	Name           string               `json:"name"`
 	Description    string               `json:"description,omitzero"`
 	Priority       int64                `json:"priority"`
@@ -96,19 +99,21 @@ type RiskQuota struct {
 	Quota
 }
 
-// Shown returns the policy in the protocol's shape, which has no room for who added it.
+// Shown returns the policy as the API gives it, which has no room for who added it.
 func (p Policy) Shown() Policy {
+	p = p.Audited()
 	p.AddedBy = ""
 	return p
 }
 
-// Label is how a refusal names the policy: a rule set by its key, any other by its id.
-func (p *Policy) Label() string {
-	if p.Key != "" {
-		return p.Key
-	}
-	return p.ID
+// Audited returns the policy with its key where the API has it.
+func (p Policy) Audited() Policy {
+	p.Key, p.OperatorKey = cmp.Or(p.Key, p.OperatorKey), ""
+	return p
 }
+
+// Label is how a refusal names the policy: a rule set by its key, any other by its id, or until it has one by its name.
+func (p *Policy) Label() string { return cmp.Or(p.Key, p.ID, p.Name) }
 
 // agent is the name of the agent that a rule set belongs to, and empty for an operator's policy.
 func (p *Policy) agent() string {
@@ -121,6 +126,17 @@ func (p *Policy) agent() string {
 
 // HasQuotas reports whether the policy counts any action.
 func (s *Settings) HasQuotas() bool { return len(s.ActionQuotas)+len(s.RiskQuotas) > 0 }
+
+// Quotas returns those of kinds, and then those of risk classes.
+func (s *Settings) Quotas() (quotas []Quota) {
+	for _, q := range s.ActionQuotas {
+		quotas = append(quotas, q.Quota)
+	}
+	for _, q := range s.RiskQuotas {
+		quotas = append(quotas, q.Quota)
+	}
+	return quotas
+}
 
 // References reports whether a list or a quota of the policy names a kind.
 func (s *Settings) References(kind string) bool {

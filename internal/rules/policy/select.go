@@ -27,10 +27,7 @@ func Select(policies []Policy, subject cycles.Subject, owned bool, now time.Time
 	if len(policies) == 0 {
 		return nil
 	}
-	scopes := subject.Scopes()
-	if owned {
-		scopes = append(subject.OwnedScopes(), cycles.Subject{Tenant: subject.Tenant, Agent: subject.Agent}.Scopes()...)
-	}
+	scopes := scopesOf(subject, owned)
 	var matching Selection
 	for i := range policies {
 		if scope, ok := policies[i].ScopePattern.match(scopes); ok && policies[i].inForce(now) {
@@ -38,42 +35,35 @@ func Select(policies []Policy, subject cycles.Subject, owned bool, now time.Time
 		}
 	}
 	slices.SortStableFunc(matching, func(a, b Applied) int {
-		return cmp.Or(strings.Compare(a.Key, b.Key), strings.Compare(a.AddedBy, b.AddedBy), b.rank(a.Policy))
+		return cmp.Or(a.compareKey(b.Policy), b.rank(a.Policy))
 	})
 	var selection Selection
 	for _, a := range matching {
-		if !slices.ContainsFunc(selection, a.isHiddenBy) {
+		if !slices.ContainsFunc(selection, func(better Applied) bool { return a.competesWith(better.Policy) }) {
 			selection = append(selection, a)
 		}
 	}
 	return selection
 }
 
-func (a Applied) isHiddenBy(better Applied) bool {
-	return a.Key == better.Key && a.AddedBy == better.AddedBy && !a.ScopePattern.isTwinOf(better.ScopePattern)
+func scopesOf(subject cycles.Subject, owned bool) []string {
+	if !owned {
+		return subject.Scopes()
+	}
+	return append(subject.OwnedScopes(), cycles.Subject{Tenant: subject.Tenant, Agent: subject.Agent}.Scopes()...)
+}
+
+func (p *Policy) compareKey(other *Policy) int {
+	return cmp.Or(strings.Compare(p.Key, other.Key), strings.Compare(p.AddedBy, other.AddedBy), strings.Compare(p.OperatorKey, other.OperatorKey))
+}
+
+// competesWith reports whether at most one of two policies applies to a call.
+func (p *Policy) competesWith(other *Policy) bool {
+	return p.compareKey(other) == 0 && !p.ScopePattern.isTwinOf(other.ScopePattern)
 }
 
 func (p *Policy) rank(other *Policy) int {
 	return cmp.Or(cmp.Compare(p.Priority, other.Priority), cmp.Compare(p.ScopePattern.specificity(), other.ScopePattern.specificity()))
-}
-
-// Terms are the settings that replace a default, which only the operator's policies have.
-type Terms struct {
-	Caps    *cycles.Caps
-	Overage cycles.OveragePolicy
-	Lease   Lease
-}
-
-// Terms takes each term from the best policy that has it, but REJECT from any. More than one
-// has terms only where patterns differ just in letter case.
-func (s Selection) Terms() (terms Terms) {
-	for _, a := range s {
-		terms = Terms{cmp.Or(terms.Caps, a.Caps), cmp.Or(terms.Overage, a.Overage), cmp.Or(terms.Lease, a.Lease)}
-		if a.Overage == cycles.Reject {
-			terms.Overage = cycles.Reject
-		}
-	}
-	return terms
 }
 
 // Labels names each policy.

@@ -26,15 +26,25 @@ func (w Window) Validate(field string) error { return cycles.OneOf(field, w, Win
 
 // Period returns the name and the end of the calendar period that holds a time. A run has neither.
 func (w Window) Period(now time.Time) (name string, end time.Time) {
-	layout, length := "2006-01-02", 24*time.Hour
+	layout := "2006-01-02"
 	switch w {
 	case PerRun:
 		return "", time.Time{}
 	case PerMinute:
-		layout, length = "2006-01-02T15:04", time.Minute
+		layout = "2006-01-02T15:04"
 	case PerHour:
-		layout, length = "2006-01-02T15", time.Hour
+		layout = "2006-01-02T15"
 	}
 	now = now.UTC()
-	return now.Format(layout), now.Truncate(length).Add(length)
+	return now.Format(layout), now.Truncate(w.length()).Add(w.length())
+}
+
+func (w Window) length() time.Duration {
+	switch w {
+	case PerMinute:
+		return time.Minute
+	case PerHour:
+		return time.Hour
+	}
+	return 24 * time.Hour
 }

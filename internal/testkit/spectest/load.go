@@ -99,6 +99,9 @@ func (s *specs) widen() {
 			properties[name] = object{"$ref": added.extension.url() + "/properties/" + name}
 		}
 	}
+	for _, name := range []string{"Policy", "PolicyCreateRequest"} { // Governor's own field, there only if an operator sets it
+		s.object(component(Admin, name))["properties"].(object)["key"] = object{"type": "string"}
+	}
 	for _, added := range addedValues {
 		base := s.object(added.base)
 		base["enum"] = append(base["enum"].([]any), s.object(added.extension)["enum"].([]any)...)
