@@ -39,6 +39,6 @@ func TestUpgradeLiftsTheLimit(t *testing.T) {
 	}
 }
 
-func TestTheManualShowsTheTestAbove(t *testing.T) {
-	manual.Quotes(t, "docs/local-stack.md", "emulator/manual_test.go")
+func TestTheManualShowsTestedCode(t *testing.T) {
+	manual.Quotes(t, "docs/go-functions.md", "emulator/manual_test.go", "examples/postbox/jobs.go")
 }

@@ -45,10 +45,6 @@ func TestPlanFilePage(t *testing.T) {
 			t.Errorf("for\n%s\nit printed\n%s\nbut the page shows\n%s", text, printed, outputs[i])
 		}
 	}
-	asJSON := manual.Snippets(t, planFilePage, "jsonc")[0]
-	if !reflect.DeepEqual(stacktest.Must(plans.Parse([]byte(asJSON))), stacktest.Must(plans.Parse([]byte(files[0])))) {
-		t.Error("the page's JSON does not say what its YAML does")
-	}
 }
 
 func TestPlansCheckExitStatus(t *testing.T) {

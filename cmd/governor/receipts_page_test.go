@@ -12,7 +12,7 @@ import (
 	"github.com/governor/governor/quota"
 )
 
-func TestReceiptPages(t *testing.T) {
+func TestReceiptsPage(t *testing.T) {
 	t.Parallel()
 	stack := stacktest.Start(t, localstack.Options{})
 	o := stack.SignIn("owner").WithAgent("bot")
@@ -21,8 +21,6 @@ func TestReceiptPages(t *testing.T) {
 	stack.Drain()
 
 	manual.Quotes(t, "docs/receipts.md", "evidence/example_test.go")
-	for _, page := range []string{"docs/receipts.md", "docs/auditing.md"} {
-		manual.Run(t, page, "PATH="+scratch+":"+os.Getenv("PATH"), "URL="+stack.URL, "ADMIN_KEY="+stack.AdminKey,
-			"TENANT="+o.TenantID, "EVIDENCE_ID="+debit.Evidence.ID)
-	}
+	manual.Run(t, "docs/receipts.md", "PATH="+scratch+":"+os.Getenv("PATH"), "URL="+stack.URL, "ADMIN_KEY="+stack.AdminKey,
+		"TENANT="+o.TenantID, "EVIDENCE_ID="+debit.Evidence.ID)
 }

@@ -1,24 +1,14 @@
-// A Firebase project with functions in TypeScript, set up by the shell blocks of docs/typescript.md.
+// A Firebase project with functions in TypeScript.
 import { execFile } from "node:child_process";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { cp, mkdir, mkdtemp, rename, symlink, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { runDir } from "./processes.js";
-import { sharedStack, startFunctionsEmulator, startGovernor } from "./stack.js";
 
 export const repository = fileURLToPath(new URL("../..", import.meta.url));
-const modules = join(repository, "interop/node_modules");
-
-/**
- * Returns the guide's blocks in a language.
- * @param {string} language
- */
-export function guideBlocks(language) {
-  const guide = readFileSync(join(repository, "docs/typescript.md"), "utf8");
-  return [...guide.matchAll(/^```(\w+)\n(.*?)^```/gms)].filter((block) => block[1] === language).map((block) => block[2]);
-}
+export const modules = join(repository, "interop/node_modules");
 
 /**
  * Returns what a program prints. If it fails, so does the error.
@@ -36,18 +26,6 @@ export async function run(cwd, [program, ...args], env) {
 }
 
 /**
- * Runs the guide's `bash` block that holds a text.
- * @param {string} dir
- * @param {string} text
- * @param {Record<string, string>} [env]
- */
-export function runGuide(dir, text, env) {
-  const block = guideBlocks("bash").find((block) => block.includes(text));
-  if (!block) throw new Error(`the guide has no bash block with ${text}`);
-  return run(dir, ["bash", "-euo", "pipefail", "-c", block], env);
-}
-
-/**
  * Runs the compiler of a package.
  * @param {string} dir
  * @param {string[]} [args]
@@ -58,12 +36,11 @@ export const tsc = (dir, args = [], compiler = "typescript") => run(dir, [proces
 async function installedFunctions() {
   const installed = join(runDir(), "installed-functions");
   if (existsSync(installed)) return installed;
-  const parent = await mkdtemp(join(runDir(), "install-"));
-  const functions = join(parent, "app/functions");
-  await mkdir(join(functions, "src"), { recursive: true });
+  const functions = await mkdtemp(join(runDir(), "install-"));
+  await mkdir(join(functions, "src"));
   await writeFile(join(functions, "package.json"), JSON.stringify({ main: "lib/index.js", engines: { node: "22" } }));
-  await symlink(repository, join(parent, "governor"));
-  await runGuide(join(parent, "app"), "npm pack");
+  const packed = await run(functions, ["npm", "pack", "--silent", join(repository, "clients/node")]);
+  await run(functions, ["npm", "install", `./${packed.trim()}`]);
   await rename(functions, installed);
   return installed;
 }
@@ -74,23 +51,4 @@ export async function newProject() {
   await cp(await installedFunctions(), join(dir, "functions"), { recursive: true });
   await symlink(modules, join(dir, "node_modules"));
   return dir;
-}
-
-/**
- * Builds a project's functions and serves them, with a Governor that has the project's plans.
- * @param {string} dir
- */
-export async function serveProject(dir) {
-  await tsc(join(dir, "functions"));
-  const env = { FIRESTORE_EMULATOR_HOST: sharedStack().firestore_host };
-  const governor = await startGovernor({ args: ["--plans", join(dir, "plans.yaml")], env });
-  try {
-    await writeFile(join(dir, "ready.json"), JSON.stringify(governor.ready));
-    await runGuide(dir, ".secret.local");
-    const functions = await startFunctionsEmulator(dir);
-    return { url: functions.ready, governor: governor.ready, stop: () => Promise.all([functions.stop(), governor.stop()]) };
-  } catch (error) {
-    await governor.stop();
-    throw error;
-  }
 }

@@ -19,7 +19,7 @@ export function runDir() {
  * @param {string} command
  * @param {string[]} args
  * @param {import("node:child_process").SpawnOptionsWithoutStdio} options
- * @param {() => Promise<T>} probe
+ * @param {(output: string) => Promise<T>} probe
  * @returns {Promise<{ready: T, output: () => string, stop: () => Promise<void>}>}
  */
 export async function start(command, args, options, probe) {
@@ -36,7 +36,7 @@ export async function start(command, args, options, probe) {
   };
   for (const deadline = Date.now() + startLimitMs; ; await sleep(100)) {
     try {
-      return { ready: await probe(), output: () => output, stop };
+      return { ready: await probe(output), output: () => output, stop };
     } catch (cause) {
       if (running && Date.now() < deadline) continue;
       await stop();

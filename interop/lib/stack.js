@@ -70,6 +70,12 @@ export async function startGovernor({ args = [], env = {} } = {}) {
   );
 }
 
+/**
+ * Returns an environment for firebase-tools. A home of its own keeps the developer's Google credentials away from it.
+ * @param {string} home
+ */
+export const firebaseEnvironment = (home) => ({ PATH: process.env.PATH, HOME: home, TMPDIR: home, CI: "true", METADATA_SERVER_DETECTION: "none" });
+
 /** Starts firebase-tools' Auth emulator. Its `ready` is its host and port. */
 export async function startAuthEmulator() {
   const dir = await mkdtemp(join(runDir(), "auth-"));
@@ -98,9 +104,7 @@ async function startEmulator(name, dir, config, probe) {
   const emulators = { ui: { enabled: false } };
   for (const part of [name, "hub", "logging", "eventarc", "tasks"]) emulators[part] = { host: "127.0.0.1", port: await freePort() };
   await writeFile(join(dir, "firebase.json"), JSON.stringify({ ...config, emulators }));
-  // A home of its own keeps the developer's Google credentials away from it.
-  const env = { PATH: process.env.PATH, HOME: dir, TMPDIR: dir, CI: "true", METADATA_SERVER_DETECTION: "none" };
   const args = [firebaseCLI, "emulators:start", "--only", name, "--project", "demo-interop"];
   const host = `127.0.0.1:${emulators[name].port}`;
-  return start(process.execPath, args, { cwd: dir, env }, () => probe(host).then(() => host));
+  return start(process.execPath, args, { cwd: dir, env: firebaseEnvironment(dir) }, () => probe(host).then(() => host));
 }

@@ -14,7 +14,8 @@ import (
 	"github.com/governor/governor/internal/testkit/stacktest"
 )
 
-type block struct{ language, text string }
+// block is a code block, and the lead that stands between it and the one before.
+type block struct{ language, text, lead string }
 
 var fence = regexp.MustCompile("(?ms)^```(\\w*)\n(.*?)^```$")
 
@@ -29,8 +30,10 @@ func read(t testing.TB, path string) string {
 
 func blocks(t testing.TB, page string) (all []block) {
 	t.Helper()
-	for _, match := range fence.FindAllStringSubmatch(read(t, page), -1) {
-		all = append(all, block{match[1], match[2]})
+	text, end := read(t, page), 0
+	for _, at := range fence.FindAllStringSubmatchIndex(text, -1) {
+		all = append(all, block{text[at[2]:at[3]], text[at[4]:at[5]], text[end:at[0]]})
+		end = at[1]
 	}
 	return all
 }
@@ -50,10 +53,14 @@ func Snippets(t testing.TB, page, language string) (texts []string) {
 }
 
 // Quotes checks that each of a page's Go blocks stands in one of the source files, whatever its indentation.
+// It skips a block that is a whole file, which a test can build.
 func Quotes(t testing.TB, page string, sources ...string) {
 	t.Helper()
 	squeeze := func(text string) string { return strings.Join(strings.Fields(text), " ") }
 	for _, snippet := range Snippets(t, page, "go") {
+		if strings.HasPrefix(snippet, "package ") {
+			continue
+		}
 		if !slices.ContainsFunc(sources, func(path string) bool { return strings.Contains(squeeze(read(t, path)), squeeze(snippet)) }) {
 			t.Errorf("%s shows code that is not in %v:\n%s", page, sources, snippet)
 		}
@@ -66,8 +73,13 @@ const separator = "--- end of block ---"
 // A json block that follows a bash block must be part of what that prints; a string in it that ends in … is a prefix.
 func Run(t testing.TB, page string, variables ...string) {
 	t.Helper()
-	commands := Snippets(t, page, "bash")
-	script := "set -euo pipefail\n" + strings.Join(commands, "echo '"+separator+"'\n")
+	compare(t, page, "json", prints, runShell(t, page, "", Snippets(t, page, "bash"), variables))
+}
+
+// runShell returns what each of the commands printed.
+func runShell(t testing.TB, page, prelude string, commands, variables []string) []string {
+	t.Helper()
+	script := "set -euo pipefail\n" + prelude + strings.Join(commands, "echo '"+separator+"'\n")
 	for _, program := range []string{"bash", "curl", "jq"} {
 		if _, err := exec.LookPath(program); err != nil && os.Getenv("CI") == "" {
 			t.Skipf("the examples in %s need %s", page, program)
@@ -80,12 +92,18 @@ func Run(t testing.TB, page string, variables ...string) {
 	if err != nil {
 		t.Fatalf("%s: %v, after printing:\n%s", page, err, printed)
 	}
-	outputs, all := strings.Split(string(printed), separator), blocks(t, page)
+	return strings.Split(string(printed), separator)
+}
+
+// compare checks the output of each bash block that is followed by a block in the language.
+func compare(t testing.TB, page, language string, matches func(output, shown string) bool, outputs []string) {
+	t.Helper()
+	all := blocks(t, page)
 	for i, b := range all {
 		if b.language != "bash" {
 			continue
 		}
-		if i+1 < len(all) && all[i+1].language == "json" && !prints(outputs[0], all[i+1].text) {
+		if i+1 < len(all) && all[i+1].language == language && !matches(outputs[0], all[i+1].text) {
 			t.Errorf("%s:\n%s\nprinted\n%s\nbut the page shows\n%s", page, b.text, outputs[0], all[i+1].text)
 		}
 		outputs = outputs[1:]

@@ -14,3 +14,16 @@ func TestPrints(t *testing.T) {
 		}
 	}
 }
+
+func TestShows(t *testing.T) {
+	const output = "Started at 12:00.\n  used: 19\nOK (3 receipts)\n"
+	cases := map[string]bool{
+		"used: 19\nOK (3 receipts)\n": true, "Started at …\n\nOK (…)\n": true,
+		"used: 1\n": false, "OK (3 receipts)\nused: 19\n": false, "Started…19\n": false,
+	}
+	for shown, want := range cases {
+		if shows(output, shown) != want {
+			t.Errorf("shows(%q) = %t", shown, !want)
+		}
+	}
+}

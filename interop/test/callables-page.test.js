@@ -1,4 +1,4 @@
-// Runs the web code of docs/apps.md in Chromium, on a page of another origin than the functions.
+// Runs the web code of docs/callables.md in Chromium, on a page of another origin than the functions.
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { createServer } from "node:http";
@@ -9,7 +9,7 @@ import { listen } from "../lib/processes.js";
 import { sharedStack } from "../lib/stack.js";
 
 const read = (path) => readFileSync(new URL(path, import.meta.url), "utf8");
-const manual = read("../../docs/apps.md");
+const manual = read("../../docs/callables.md");
 
 async function serveApp(t) {
   const scripts = { "/paywall.js": manual.match(/### Web.*?```js\n(.*?)```/s)[1] };
@@ -43,11 +43,10 @@ test("a web app meets the paywall, buys and goes on", async (t) => {
       sdk.connectFirestoreEmulator(db, ...firestoreAt);
       sdk.connectFunctionsEmulator(functions, ...functionsAt);
       const { user } = await sdk.signInAnonymously(auth);
-      const { agentId } = (await sdk.httpsCallable(functions, "agentsCreate")({ name: "bot" })).data;
-      await sdk.httpsCallable(functions, "meter")({ agentId, action: "postbox.send", units: 99 });
+      await sdk.httpsCallable(functions, "meter")({ action: "postbox.send", units: 99 });
       const show = (text) => void (document.querySelector("output").value = text);
       sdk.watchPlan(db, user.uid, show);
-      window.send = () => sdk.send(functions, agentId, () => show("paywall"));
+      window.send = () => sdk.send(functions, () => show("paywall"));
       return user.uid;
     },
     { ...stack, ...addresses },
@@ -62,14 +61,4 @@ test("a web app meets the paywall, buys and goes on", async (t) => {
   await purchase(uid, "builder");
   await page.getByText("builder").waitFor();
   assert.equal(await send(), 99_899);
-});
-
-test("the manual's sample purchase upgrades its user", async () => {
-  const stack = sharedStack();
-  const body = manual.match(/revenuecatWebhook .*? -d '(.*?)'/s)[1];
-  const reply = await fetch(`${stack.url}/revenuecatWebhook`, { method: "POST", headers: { Authorization: stack.revenuecat_authorization }, body });
-  assert.equal(reply.status, 200);
-  const path = `v1/projects/${stack.project}/databases/(default)/documents/subscriptions/dev-user`;
-  const { fields } = await (await fetch(`http://${stack.firestore_host}/${path}`, { headers: { Authorization: "Bearer owner" } })).json();
-  assert.equal(fields.plan.stringValue, "builder");
 });
