@@ -79,12 +79,8 @@ func (v *Verdict) admitToSpend(s *PlanState, request Request, now time.Time) *Re
 	return refusal
 }
 
-// Dollars writes microcents exactly, with at least two decimals.
-func Dollars(microcents int64) string {
-	const perDollar = 100 * cycles.MicrocentsPerCent
-	fraction := fmt.Sprintf("%08d", microcents%perDollar)
-	return fmt.Sprintf("$%d.%s%s", microcents/perDollar, fraction[:2], strings.TrimRight(fraction[2:], "0"))
-}
+// Dollars is cycles.Dollars for the amounts that the ledger holds.
+func Dollars(microcents int64) string { return cycles.Dollars(microcents) }
 
 // SpendUsage is what an owner has spent on models. Used includes Held.
 type SpendUsage struct {

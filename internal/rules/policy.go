@@ -138,7 +138,7 @@ func (g *Governance) spendCap() *Refusal {
 		return nil
 	}
 	return refuseBy(a, cycles.SpendCapExceeded,
-		fmt.Sprintf("The call would pass the cap of %d cents in 24 hours that policy %s sets; %d are spent or reserved.",
-			*a.DailySpendCapCents, a.Label(), g.Spend.Cents(g.now)),
+		fmt.Sprintf("The call would pass the cap of %s in 24 hours that policy %s sets; %s is spent or reserved.",
+			Dollars(*a.DailySpendCapCents*cycles.MicrocentsPerCent), a.Label(), Dollars(g.Spend.Total(g.now))),
 		fmt.Sprintf("Raise the dailySpendCapCents of policy %s, or wait until earlier spending is a day old.", a.Label()))
 }

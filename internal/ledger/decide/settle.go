@@ -105,7 +105,7 @@ func (p post) settle(r *ruling, held store.Reservation, actual cycles.Amount) (n
 	if err != nil || tooFast != nil {
 		return none, tooFast, err
 	}
-	settled, fault := before.Commit(held.Reserved.Amount, actual.Amount, p.access.Overage(held.OveragePolicy))
+	settled, fault := before.Commit(held.Reserved, actual.Amount, p.access.Overage(held.OveragePolicy))
 	if isOver && !settled.Covers(actual.Amount) {
 		err = holds.NeedEnded(p.tx)
 	}

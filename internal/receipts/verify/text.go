@@ -13,6 +13,7 @@ import (
 	"unicode"
 
 	"github.com/governor/governor/internal/receipts/envelope"
+	"github.com/governor/governor/internal/wire/cycles"
 )
 
 // WriteText runs the audit, writes a report for people and says whether all verified.
@@ -78,7 +79,7 @@ func quantity(amount *envelope.Amount) string {
 	if amount == nil {
 		return ""
 	}
-	return fmt.Sprintf(" %d %s", amount.Amount, amount.Unit)
+	return " " + cycles.Quantity(amount.Amount, cycles.Unit(amount.Unit))
 }
 
 func stamp(at time.Time) string { return at.UTC().Format(time.RFC3339Nano) }
@@ -137,7 +138,7 @@ func (t textReport) totals(totals Totals) {
 		t.line("              %s without a matching reserve receipt here", count(totals.WithoutReserve, "settlement"))
 	}
 	for _, unit := range slices.Sorted(maps.Keys(totals.Spend)) {
-		t.line("Spend:        %s %s", totals.Spend[unit], unit)
+		t.line("Spend:        %s", cycles.Quantity(totals.Spend[unit], cycles.Unit(unit)))
 	}
 }
 

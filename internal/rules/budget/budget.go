@@ -157,5 +157,7 @@ func fits(amounts ...int64) bool {
 }
 
 func (b Budget) overflow() *cycles.Error {
-	return cycles.Errorf(cycles.InvalidRequest, "amount: the budget of %s would pass the limit of %d", b.Scope, int64(math.MaxInt64))
+	return cycles.Errorf(cycles.InvalidRequest, "amount: the budget of %s would pass the limit of %s", b.Scope, b.quantity(math.MaxInt64))
 }
+
+func (b Budget) quantity(amount int64) string { return cycles.Quantity(amount, b.Unit) }

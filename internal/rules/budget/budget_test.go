@@ -46,7 +46,7 @@ func (c testCase) apply(chain budget.Chain) (budget.Settlement, *cycles.Error) {
 	case "release":
 		return budget.Settlement{Chain: chain.Release(c.Held)}, nil
 	case "commit":
-		return chain.Commit(c.Held, c.Amount, budget.Overage{Policy: c.Policy})
+		return chain.Commit(cycles.Amount{Unit: cycles.Tokens, Amount: c.Held}, c.Amount, budget.Overage{Policy: c.Policy})
 	case "charge":
 		return chain.Charge(c.Amount, budget.Overage{Policy: c.Policy})
 	case "confined": // a charge by a caller who owns all but the widest scope

@@ -77,7 +77,7 @@ func (b Budget) checkDebt(amount int64) *cycles.Error {
 		return nil
 	}
 	return b.refuse(cycles.DebtOutstanding, "The budget of "+b.Scope+" has outstanding debt",
-		fmt.Sprintf("Repay the debt of %d %s", b.Debt, b.Unit))
+		"Repay the debt of "+b.quantity(b.Debt))
 }
 
 // checkRemaining refuses even an amount of 0 when nothing is allocated: a limit of 0 blocks.
@@ -88,8 +88,8 @@ func (b Budget) checkRemaining(amount int64) *cycles.Error {
 	}
 	shortfall := max(1, uint64(amount)-uint64(remaining)) // exact even past int64
 	return b.refuse(cycles.BudgetExceeded,
-		fmt.Sprintf("Insufficient remaining budget for scope %s: %d %s requested, %d remaining", b.Scope, amount, b.Unit, remaining),
-		fmt.Sprintf("Fund the budget by at least %d %s", shortfall, b.Unit))
+		fmt.Sprintf("Insufficient remaining budget for scope %s: %s requested, %s remaining", b.Scope, b.quantity(amount), b.quantity(remaining)),
+		"Fund the budget by at least "+cycles.Quantity(shortfall, b.Unit))
 }
 
 func (c Chain) each(change func(*Budget)) Chain {

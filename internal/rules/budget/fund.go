@@ -69,7 +69,8 @@ func (b Budget) fund(operation Operation, amount, spent int64, now time.Time) (B
 		b.Allocated += amount
 	case Debit:
 		if amount > b.Remaining() {
-			return b, b.refuse(cycles.BudgetExceeded, fmt.Sprintf("Cannot debit %d %s from %s: %d remaining", amount, b.Unit, b.Scope, b.Remaining()), "")
+			message := fmt.Sprintf("Cannot debit %s from %s: %s remaining", b.quantity(amount), b.Scope, b.quantity(b.Remaining()))
+			return b, b.refuse(cycles.BudgetExceeded, message, "")
 		}
 		b.Allocated -= amount
 	case Reset:

@@ -36,7 +36,8 @@ func (o Overage) room(b Budget) int64 {
 }
 
 // Commit ends a hold at its actual cost. The money is gone, so a frozen budget records it too.
-func (c Chain) Commit(held, actual int64, overage Overage) (Settlement, *cycles.Error) {
+func (c Chain) Commit(reserved cycles.Amount, actual int64, overage Overage) (Settlement, *cycles.Error) {
+	held := reserved.Amount
 	if err := c.first(Budget.checkNotClosed); err != nil {
 		return Settlement{}, err
 	}
@@ -44,8 +45,8 @@ func (c Chain) Commit(held, actual int64, overage Overage) (Settlement, *cycles.
 		return Settlement{c.Release(held).Spend(actual), actual}, nil
 	}
 	if overage.Policy == cycles.Reject {
-		return Settlement{}, cycles.Errorf(cycles.BudgetExceeded,
-			"The actual cost of %d is more than the %d reserved, and the overage policy is REJECT", actual, held)
+		return Settlement{}, cycles.Errorf(cycles.BudgetExceeded, "The actual cost of %s is more than the %s reserved, and the overage policy is REJECT",
+			cycles.Quantity(actual, reserved.Unit), cycles.Quantity(held, reserved.Unit))
 	}
 	settlement, err := c.Release(held).Spend(held).Charge(actual-held, overage)
 	if err != nil {
@@ -111,7 +112,7 @@ func (b Budget) checkOverdraft(amount int64) *cycles.Error {
 		return nil
 	case shortfall > b.OverdraftLimit-b.Debt:
 		return b.refuse(cycles.OverdraftLimitExceeded,
-			fmt.Sprintf("A further debt of %d %s would pass the overdraft limit of %s", shortfall, b.Unit, b.Scope),
+			fmt.Sprintf("A further debt of %s would pass the overdraft limit of %s", b.quantity(shortfall), b.Scope),
 			"Fund the budget or raise its overdraft limit")
 	case !fits(b.Spent, b.Reserved, b.Debt, amount):
 		return b.overflow()
