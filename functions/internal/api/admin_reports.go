@@ -17,6 +17,7 @@ func (d reportDoor) routes() []route {
 	return []route{
 		{"GET /v1/admin/overview", withAdmin("getAdminOverview", d.getOverview)},
 		{"GET /v1/x-governor/activity", withAdmin("getActivity", d.getActivity)},
+		{"GET /v1/x-governor/spend", withAdmin("getSpend", d.getSpend)},
 		{"GET /v1/x-governor/budgets/near-limit", withAdmin("listBudgetsNearLimit", d.listBudgetsNearLimit)},
 		{"GET /v1/x-governor/diagnosis", withAdmin("getDiagnosis", d.getDiagnosis)},
 	}
@@ -43,6 +44,16 @@ func (d reportDoor) getActivity(r *request, _ *auth.Caller) (response, error) {
 	}
 	series, err := d.summaries.Activity(r.Context(), activityRanges[name])
 	return ok(series), err
+}
+
+func (d reportDoor) getSpend(r *request, _ *auth.Caller) (response, error) {
+	p := r.parameters()
+	name := cmp.Or(choice(p, "range", "hour", "day", "week", "month"), "day")
+	if p.err != nil {
+		return response{}, p.err
+	}
+	spend, err := d.summaries.Spend(r.Context(), activity.SpendRanges[name])
+	return ok(spend), err
 }
 
 func (d reportDoor) listBudgetsNearLimit(r *request, _ *auth.Caller) (response, error) {

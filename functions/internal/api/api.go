@@ -24,10 +24,11 @@ type route struct {
 
 // jobRoutes gives each group of routes the one job that it needs. The first result is what the runtime's clients call.
 func jobRoutes(in *instance.Instance, book *ledger.Ledger) (runtime, all []route) {
+	receipts := receiptDoor{book.Outbox, book.Catalog, in.Config.Issuer, in.Config.ReceiptsBucket, in.Bucket}
 	runtime = slices.Concat(
 		decisionRoutes(book.Decider),
 		usageDoor{book.Usage, book.Budgets}.routes(),
-		receiptDoor{book.Outbox, book.Catalog, in.Config.Issuer, in.Config.ReceiptsBucket, in.Bucket}.routes(),
+		receipts.routes(),
 	)
 	return runtime, slices.Concat(
 		runtime,
@@ -38,7 +39,7 @@ func jobRoutes(in *instance.Instance, book *ledger.Ledger) (runtime, all []route
 		policyDoor{book.Policies}.routes(),
 		draftDoor{book.Policies, book.Logs}.routes(),
 		webhookDoor{book.Webhooks}.routes(),
-		logDoor{book.Logs}.routes(),
+		logDoor{book.Logs, receipts}.routes(),
 		reportDoor{book.Summaries, in.Config.RevenueCatAuthorization != ""}.routes(),
 		ownerDoor{book.Usage, in.FindUser}.routes(),
 		customerDoor{book.Usage, in.FindUsers}.routes(),

@@ -62,6 +62,7 @@ func TestEachEndOfACallIsChargedAsStated(t *testing.T) {
 			panic(http.ErrAbortHandler)
 		}},
 	}
+	var total int64
 	for _, c := range cases {
 		t.Log(c.name)
 		s.answer(c.provider)
@@ -79,7 +80,9 @@ func TestEachEndOfACallIsChargedAsStated(t *testing.T) {
 		}
 		s.wantSpend(c.name, c.charged, 0)
 		s.Backend(c.name).WantUsage("chat", fmt.Sprintf(`"used": %d`, min(c.charged, 1)))
+		total += c.charged
 	}
+	s.Get("/v1/x-governor/spend").Want(http.StatusOK, fmt.Sprintf(`{"total": %d, "models": {"top": [{"model": "counted", "amount": %[1]d}]}}`, total))
 }
 
 func TestEventsComeAsTheyAreSentAndTheLastAfterTheCommit(t *testing.T) {
@@ -244,4 +247,5 @@ func TestTwoHundredStreamsOnTwoInstancesOneOfThemKilled(t *testing.T) {
 	s.wantSpend("a", total, 0)
 	s.Get("/v1/admin/budgets/lookup?unit=USD_MICROCENTS&scope="+scope).Want(http.StatusOK, fmt.Sprintf(`{"spent": {"amount": %d}, "reserved": {"amount": 0}}`, total))
 	s.Get("/v1/x-governor/owners/a").Want(http.StatusOK, fmt.Sprintf(`{"spend": {"last24HoursMicrocents": %d}}`, total))
+	s.Get("/v1/x-governor/spend").Want(http.StatusOK, fmt.Sprintf(`{"total": %d, "models": {"top": [{"model": "small", "amount": %[1]d}]}}`, total))
 }

@@ -40,6 +40,7 @@ func chores(in *instance.Instance, book *ledger.Ledger) map[string]chore {
 		"expire keys":          book.Keys.Expire,
 		"expire holds":         book.Outbox.ExpireHolds,
 		"fold activity":        book.Summaries.FoldActivity,
+		"fold spend":           book.Summaries.FoldSpend,
 		"note the plan file":   book.Subscriptions.RecordPlans,
 	}
 }

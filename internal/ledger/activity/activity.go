@@ -1,4 +1,4 @@
-// Package activity adds up decisions and events by the minute and by the hour. It is pure, and no verdict rests on it.
+// Package activity adds up decisions, events and money over time. It is pure, and no verdict rests on it.
 package activity
 
 import (
@@ -72,6 +72,9 @@ func (h *History) Trim(now Minute) {
 // Range is a span that ends now, and the length of its buckets.
 type Range struct{ Span, Step Minute }
 
+// start is where the range's first bucket begins. Its last one holds now.
+func (r Range) start(now Minute) Minute { return now - now%r.Step + r.Step - r.Span }
+
 // The ranges that a History can show.
 var (
 	LastHour = Range{Hour, 1}
@@ -99,8 +102,7 @@ func (h History) Series(r Range, now Minute) Series {
 		source, unit = h.Minutes, 1
 	}
 	series := Series{BucketSeconds: int64(r.Step) * 60}
-	end := now - now%r.Step + r.Step
-	for start := end - r.Span; start < end; start += r.Step {
+	for start := r.start(now); start <= now; start += r.Step {
 		bucket := Bucket{Start: start.Time()}
 		for m := start; m < start+r.Step; m += unit {
 			bucket.Counts = bucket.Plus(source[m])

@@ -77,6 +77,7 @@ func (t trip) charge(a ask, shelf store.Shelf, key string) (ruling, error) {
 		// The default agent's cost counts even if the plan has no room to make it: there is only one such name.
 		t.admitSpender(store.OwnerTenant(t.tx, a.ownerUID), a)
 		store.AddSpend(t.tx, a.agentID, a.Estimate)
+		t.countSpent(a)
 		// Each budget takes what it can on its own, so that one that is short does not hide the cost from the other.
 		for _, b := range store.LoadChain(t.tx, cycles.USDMicrocents, store.SpellingsOf(t.tx, a.scopes()...)...) {
 			if settled, refusal := (budget.Chain{b}).Charge(a.Estimate.Amount, budget.Overage{Policy: cycles.AllowIfAvailable}); refusal == nil {

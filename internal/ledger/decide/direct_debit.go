@@ -49,6 +49,7 @@ func (p post) applyEvent(a ask, request cycles.EventRequest, eventID string) (ru
 		if rules.Microcents(request.Actual) > 0 && p.admitSpender(tenant, a) {
 			store.AddSpend(p.tx, a.governedAgent(), request.Actual)
 		}
+		p.countSpent(a)
 		emitDebts(p.tx, chain, settled.Chain, "")
 		return nil
 	}

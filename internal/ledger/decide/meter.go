@@ -41,6 +41,7 @@ func (t trip) meter(operation string, request MeterRequest) call {
 			r = t.enforce(operation, a, verdict, func() {
 				store.PutBudgets(t.tx, verdict.Chain.Spend(a.Estimate.Amount)...)
 				store.AddSpend(t.tx, a.agentID, a.Estimate)
+				t.countSpent(a)
 			})
 		}
 		if verdict.Refusal != nil && verdict.Refusal.RetryAfter > 0 {

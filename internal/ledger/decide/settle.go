@@ -113,6 +113,7 @@ func (p post) settle(r *ruling, held store.Reservation, actual cycles.Amount) (n
 		store.PutBudgets(p.tx, settled.Chain...)
 		count(p.tx, counted)
 		held.Policy.Commit(p.tx, actual)
+		p.countCommitted(held, actual)
 		if debt := emitDebts(p.tx, before, settled.Chain, held.ID); isOver {
 			holds.EmitOverage(p.tx, held, actual.Amount, debt)
 		}

@@ -9,7 +9,9 @@ import (
 // ChargeCall ends what a call to a model holds at its cost, all of which is recorded.
 func ChargeCall(tx *txn.Tx, r store.Reservation, cost int64) {
 	store.PutBudgets(tx, stillOpen(r.Chain(tx).Record(r.Reserved.Amount, cost))...)
-	r.Policy.Commit(tx, cycles.Amount{Unit: r.Reserved.Unit, Amount: cost})
+	actual := cycles.Amount{Unit: r.Reserved.Unit, Amount: cost}
+	r.Policy.Commit(tx, actual)
+	store.CountSpent(tx, actual, r.Agent, r.Call.Model)
 	store.MoveModelSpend(tx, r.OwnerUID, r.Call.SpendPeriod, cost, -r.Reserved.Amount)
 }
 

@@ -22,37 +22,50 @@ func (j Summaries) historyUntil(ctx context.Context, end activity.Minute) (h act
 		return h, 0, 0, err
 	}
 	start := max(stored.Until, activity.MinuteOf(j.db.Now())-activity.Week)
-	if start >= end {
-		return h, stored.Until, 0, nil
-	}
-	err = j.eachMinute(ctx, start, end, func(m store.OpenMinute) {
+	err = j.eachMinute(ctx, ofCounts, start, end, func(_ string, m store.ClosedMinute) {
 		h.Add(m.Minute, m.Counts)
 		added++
 	})
 	return h, stored.Until, added, err
 }
 
+// minutePart is the counts or the money of a minute, by their stored fields.
+type minutePart struct {
+	minuteField, valueField string
+	minute                  func(store.ClosedMinute) activity.Minute
+}
+
+var (
+	ofCounts = minutePart{"minute", "counts", func(m store.ClosedMinute) activity.Minute { return m.Minute }}
+	ofSpend  = minutePart{"spentMinute", "spent", func(m store.ClosedMinute) activity.Minute { return m.SpentMinute }}
+)
+
 // eachMinute visits each tenant's minutes in a span once. Heads are read first: a minute that
 // moves out of one meanwhile is then seen twice rather than never, and its final counts win.
-func (j Summaries) eachMinute(ctx context.Context, start, end activity.Minute, visit func(store.OpenMinute)) error {
-	inSpan := func(q firestore.Query) firestore.Query {
-		return q.Select(append([]string{"v", "minute", "counts"}, store.HeadMarks...)...).Where("minute", ">=", start).Where("minute", "<", end)
+func (j Summaries) eachMinute(ctx context.Context, part minutePart, start, end activity.Minute, visit func(tenantID string, _ store.ClosedMinute)) error {
+	if start >= end {
+		return nil
 	}
-	open := map[string]store.OpenMinute{}
+	inSpan := func(q firestore.Query) firestore.Query {
+		fields := append([]string{"v", part.minuteField, part.valueField}, store.HeadMarks...)
+		return q.Select(fields...).Where(part.minuteField, ">=", start).Where(part.minuteField, "<", end)
+	}
+	open := map[string]store.ClosedMinute{}
 	err := store.Stream(ctx, j.db, inSpan(j.db.Client.Collection("tenants").Query), func(head store.ClosedMinute, ref *firestore.DocumentRef) {
-		open[ref.ID] = head.OpenMinute
+		open[ref.ID] = head
 	})
 	if err != nil {
 		return err
 	}
 	err = store.Stream(ctx, j.db, inSpan(j.db.Client.CollectionGroup(store.MinutesCollection).Query), func(closed store.ClosedMinute, ref *firestore.DocumentRef) {
-		if tenantID := ref.Parent.Parent.ID; open[tenantID].Minute == closed.Minute {
+		tenantID := ref.Parent.Parent.ID
+		if part.minute(open[tenantID]) == part.minute(closed) {
 			delete(open, tenantID)
 		}
-		visit(closed.OpenMinute)
+		visit(tenantID, closed)
 	})
-	for _, m := range open {
-		visit(m)
+	for tenantID, m := range open {
+		visit(tenantID, m)
 	}
 	return err
 }
@@ -66,10 +79,15 @@ func (j Summaries) FoldActivity(ctx context.Context) error {
 		return err
 	}
 	h.Trim(now)
+	return j.replaceHistory(ctx, store.FoldedActivityDoc, storedUntil, store.FoldedActivity{Until: end, History: string(store.ObjectOf(h))})
+}
+
+// replaceHistory writes nothing if another sweep has moved the history on from where it was read.
+func (j Summaries) replaceHistory(ctx context.Context, doc txn.Doc[store.FoldedActivity], readUntil activity.Minute, folded store.FoldedActivity) error {
 	return j.db.Record(ctx, nil, store.SystemHead, func(tx *txn.Tx) {
-		if stored, _ := store.FoldedActivityDoc.Get(tx); stored.Until == storedUntil {
+		if stored, _ := doc.Get(tx); stored.Until == readUntil {
 			store.TenantDoc(tx).Put(tx, store.Head(tx)) // a write needs a head to guard it
-			store.FoldedActivityDoc.Put(tx, store.FoldedActivity{Until: end, History: string(store.ObjectOf(h))})
+			doc.Put(tx, folded)
 		}
 	})
 }

@@ -37,7 +37,7 @@ var (
 		},
 		"tenants": {
 			"status position", "parentId position", "observeMode position", "status -position", "parentId -position", "observeMode -position",
-			"position", "-position", "closing.stage", "erasing.stage", "minute", "status", "observeMode",
+			"position", "-position", "closing.stage", "erasing.stage", "minute", "spentMinute", "status", "observeMode",
 		},
 		"webhookQueues": {"shard wakeAt"},
 		"webhooks":      {"tenantId position", "tenantId -position", "failures", "-failures", "position", "-position", "status"},
@@ -45,8 +45,8 @@ var (
 	groupIndexes = map[string][]string{
 		"budgets":      {"alerts[] alertsEnd", "kinds[]", "scope", "-scope"},
 		"counters":     {"alerts[] alertsEnd"},
-		"decisions":    {"tags[] lane -position"},
-		"minutes":      {"minute"},
+		"decisions":    {"tags[] lane -position", "id"},
+		"minutes":      {"minute", "spentMinute"},
 		"policies":     {"allowLists", "denyLists"},
 		"reservations": {"lane dueMs"},
 	}

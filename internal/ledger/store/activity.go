@@ -23,18 +23,38 @@ type OpenMinute struct {
 type ClosedMinute struct {
 	V int64 `firestore:"v"`
 	OpenMinute
+	OpenSpend
 	ExpireAt time.Time `firestore:"expireAt"`
+}
+
+// spendOnlySuffix ends the id of a minute that has money and no counts.
+const spendOnlySuffix = "-spend"
+
+// closeMinute moves what the head holds of an earlier minute to that minute's document. The caller puts the head.
+func (t *Tenant) closeMinute(tx *txn.Tx) {
+	now := activity.MinuteOf(tx.Now())
+	put := func(m activity.Minute, suffix string, closed ClosedMinute) {
+		if closed.ExpireAt = (m + activity.Week).Time(); now-m < activity.Week {
+			txn.Doc[ClosedMinute](tenantChild(tx.TenantID(), MinutesCollection, strconv.FormatInt(int64(m), 10)+suffix)).Put(tx, closed)
+		}
+	}
+	if now > t.Minute {
+		closed := ClosedMinute{OpenMinute: t.OpenMinute}
+		if t.SpentMinute == t.Minute {
+			closed.OpenSpend, t.OpenSpend = t.OpenSpend, OpenSpend{}
+		}
+		put(t.Minute, "", closed)
+		t.OpenMinute = OpenMinute{Minute: now}
+	}
+	if t.SpentMinute != 0 && t.SpentMinute != now { // an earlier release has closed its counts, and left the money
+		put(t.SpentMinute, spendOnlySuffix, ClosedMinute{OpenSpend: t.OpenSpend})
+		t.OpenSpend = OpenSpend{}
+	}
 }
 
 // countActivity adds to the head's minute. The caller puts the head.
 func (t *Tenant) countActivity(tx *txn.Tx, counts activity.Counts) {
-	if now := activity.MinuteOf(tx.Now()); now > t.Minute {
-		if now-t.Minute < activity.Week {
-			doc := txn.Doc[ClosedMinute](tenantChild(tx.TenantID(), MinutesCollection, strconv.FormatInt(int64(t.Minute), 10)))
-			doc.Put(tx, ClosedMinute{OpenMinute: t.OpenMinute, ExpireAt: (t.Minute + activity.Week).Time()})
-		}
-		t.OpenMinute = OpenMinute{Minute: now}
-	}
+	t.closeMinute(tx)
 	t.Counts = t.Counts.Plus(counts)
 }
 

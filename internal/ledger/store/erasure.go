@@ -34,7 +34,7 @@ func PutTombstone(tx *txn.Tx, erasing Erasing) {
 	erasing.LoggedUntil = before.lastInLog(tx)
 	TenantDoc(tx).Put(tx, Tenant{
 		Profile: profile, Erased: true, Erasing: &erasing, Position: Position(profile.CreatedAt, profile.ID), Spellings: spellingsState{Listed: true},
-		Decisions: before.Decisions, Logged: before.Logged, LoggedAt: before.LoggedAt, OpenMinute: before.OpenMinute,
+		Decisions: before.Decisions, Logged: before.Logged, LoggedAt: before.LoggedAt, OpenMinute: before.OpenMinute, OpenSpend: before.OpenSpend,
 	})
 }
 

@@ -36,7 +36,7 @@ var ownPaths = map[string]struct {
 	CountersCollection:     {"tenants", idWith("")},
 	BudgetsCollection:      {"tenants", func(id string) bool { return names.IsID("", strings.TrimPrefix(id, "agt_")) }},
 	ReservationsCollection: {"tenants", func(id string) bool { return ReservationTenant(id) != "" }},
-	MinutesCollection:      {"tenants", isNumber},
+	MinutesCollection:      {"tenants", func(id string) bool { return isNumber(strings.TrimSuffix(id, spendOnlySuffix)) }},
 }
 
 func idWith(prefix string) func(string) bool {

@@ -44,6 +44,7 @@ type Tenant struct {
 	// StoredToday is what an owner's calls have added to the operator's storage.
 	StoredToday rules.Stored `firestore:"storedToday,omitempty"`
 	OpenMinute
+	OpenSpend
 	// CustomPlans is set on the system's head alone, by RecordPlans.
 	CustomPlans bool `firestore:"customPlans,omitempty"`
 }
