@@ -21,11 +21,15 @@ export type Counter = CounterKey & { used: Int; limit: Int };
 export type Decision = {
   decision_id: string; tenant_id: string; seq: Int; at: string; agent?: string; scope?: string; operation: string; action: string;
   amount?: Amount; verdict: string; reason_code?: string; policy?: string; message?: string; reservation_id?: string;
-  cycles_evidence?: { evidence_id: string };
+  owner_uid?: string; model?: string; blocked_by_scope?: string; cycles_evidence?: { evidence_id: string };
 };
 
 export type Counts = { allowed: number; refused_by_reason: Record<string, number>; observed_refusals: number };
 export type Series = { bucket_seconds: number; total: Counts; buckets: (Counts & { start: string })[] };
+export type Spender = { tenant_id?: string; agent?: string; model?: string; amount: Int; at_most: Int };
+export type Spend = Record<"tenants" | "agents" | "models", { top: Spender[]; approximate: boolean }> & {
+  total: Int; bucket_seconds: number; buckets: { start: string; amount: Int }[];
+};
 export type NearLimit = Record<"near" | "exhausted", { count: number; ledgers: Budget[] }>;
 export type ReceiptStatus = { enabled: boolean; oldest_unsigned_age_ms: number | null };
 export type Overview = {

@@ -10,12 +10,14 @@ import { overviewPage } from "./pages/overview.js";
 import { policiesPage } from "./pages/policies.js";
 import { policyPage } from "./pages/policy.js";
 import { signInPage } from "./pages/sign-in.js";
+import { spendPage } from "./pages/spend.js";
 import { tenantPage } from "./pages/tenant.js";
 import { tenantsPage } from "./pages/tenants.js";
 
 /** @type {[RegExp, (route: Route) => Child][]} */
 const pages = [
   [/^\/?$/, overviewPage],
+  [/^\/spend$/, spendPage],
   [/^\/tenants$/, tenantsPage],
   [/^\/tenants\/([\w-]+)$/, tenantPage],
   [/^\/policies$/, policiesPage],

@@ -22,14 +22,23 @@ export const count = (n) => BigInt(n).toLocaleString("en-US");
 /** @param {Int} n @param {string} noun */
 export const counted = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
 
-/** @param {Amount} value */
-export function amount({ unit, amount: digits }) {
-  if (unit !== "USD_MICROCENTS") return counted(digits, words(unit).toLowerCase().replace(/s$/, ""));
-  const n = BigInt(digits);
+/** Writes microcents exactly. @param {Int | bigint} microcents */
+export function dollars(microcents) {
+  const n = BigInt(microcents);
   const text = String(n < 0n ? -n : n).padStart(dollarDigits + 1, "0");
   const cents = text.slice(-dollarDigits).replace(/0+$/, "").padEnd(2, "0");
   return `${n < 0n ? "-" : ""}$${count(text.slice(0, -dollarDigits))}.${cents}`;
 }
+
+/** Rounds what was spent to the cent, or to two digits if it is less than ten cents. @param {Int | bigint} microcents */
+export function roundDollars(microcents) {
+  const n = BigInt(microcents);
+  const step = 10n ** BigInt(Math.min(Math.max(String(n).length - 2, 0), dollarDigits - 2));
+  return dollars(((n + step / 2n) / step) * step);
+}
+
+/** @param {Amount} value */
+export const amount = ({ unit, amount: n }) => (unit === "USD_MICROCENTS" ? dollars(n) : counted(n, words(unit).toLowerCase().replace(/s$/, "")));
 
 /**
  * Reads a number of dollars, or a whole number of anything else. A comma may only group thousands,

@@ -1,11 +1,12 @@
 // A tenant's budgets, down the scope tree.
 /** @import { Budget } from "../../types.js" */
-import { call, get } from "../lib/api.js";
+import { call, get, queryString } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { amount, date, percent, shortId, units } from "../lib/format.js";
+import { amount, date, percent, tenantOf, units } from "../lib/format.js";
 import { ask, field, input, reasonField, row, select } from "../lib/forms.js";
+import { scopeLabel, withOwnerNames } from "../lib/owners.js";
 import { pagedRegion } from "../lib/region.js";
-import { badge, bar, button, card, code, empty, muted, statusBadge, toast, toneOfShare } from "../lib/ui.js";
+import { badge, bar, button, card, code, empty, linkButton, muted, statusBadge, toast, toneOfShare } from "../lib/ui.js";
 
 /** @typedef {{budgets: Budget[], children: Map<string, Branch>}} Branch */
 
@@ -18,12 +19,20 @@ export function budgetBar(budget) {
   return bar(budget.status === "ACTIVE" ? toneOfShare(shareTaken(budget)) : "quiet", gone, shareTaken(budget) - gone);
 }
 
+/** The address of a tenant's page that shows only the budgets of one scope and those within it. @param {string} scope */
+export const budgetPath = (scope) => `/tenants/${tenantOf(scope)}${queryString({ budget: scope })}`;
+
 /** @param {string} tenantId */
 export function budgetsCard(tenantId) {
+  const only = new URLSearchParams(location.hash.split("?")[1]).get("budget") ?? undefined;
+  const none = () => (only ? empty("This scope has no budget.") : empty("This tenant has no budgets.", "A budget caps what a scope, and all within it, may spend."));
   const list = pagedRegion(
     "ledgers",
-    (cursor) => get("admin/budgets", { tenant_id: tenantId, limit: 100, cursor }),
-    (budgets) => (budgets.length ? branches(treeOf(budgets), refresh) : empty("This tenant has no budgets.", "A budget caps what a scope, and all within it, may spend.")),
+    (cursor) => get("admin/budgets", { tenant_id: tenantId, scope_prefix: only, limit: 100, cursor }),
+    (found) => {
+      const budgets = found.filter(({ scope }) => !only || `${scope}/`.startsWith(`${only}/`));
+      return budgets.length ? branches(treeOf(budgets), refresh) : none();
+    },
     15,
   );
 
@@ -33,7 +42,7 @@ export function budgetsCard(tenantId) {
     void list.reload();
   }
 
-  return card("Budgets", list.node, button("New budget", () => create(tenantId, refresh)));
+  return card("Budgets", list.node, [only && linkButton(`/tenants/${tenantId}`, "Show all"), button("New budget", () => create(tenantId, refresh))]);
 }
 
 /** @param {Budget[]} budgets */
@@ -56,7 +65,7 @@ function treeOf(budgets) {
 function branches(parent, done) {
   const items = [...parent.children].map(([segment, branch]) => {
     const [level, name] = segment.split(":");
-    const title = h("div", { class: "scope" }, muted(level), " ", h("strong", {}, shortId(name)));
+    const title = h("div", { class: "scope" }, muted(level), " ", h("strong", {}, withOwnerNames(name)));
     return h("li", {}, title, branch.budgets.map((budget) => budgetRow(budget, done)), branch.children.size > 0 && branches(branch, done));
   });
   return h("ul", { class: "tree" }, items);
@@ -89,7 +98,7 @@ function fund({ tenant_id, scope, unit, remaining }, done) {
   const idempotency_key = `console-${crypto.getRandomValues(new BigUint64Array(2)).join("-")}`;
   const size = input("amount", { required: true, inputmode: "decimal", autofocus: true });
   const fields = [
-    h("p", {}, code(scope), ` has ${amount(remaining)} left.`),
+    h("p", {}, scopeLabel(scope), ` has ${amount(remaining)} left.`),
     field("Operation", select("operation", operations)),
     field("Amount", size, units[unit]),
     reasonField(),
@@ -108,7 +117,7 @@ function fund({ tenant_id, scope, unit, remaining }, done) {
 function setFrozen({ scope, unit }, frozen, done) {
   const verb = frozen ? "Freeze" : "Unfreeze";
   const effect = frozen ? " and all within it will be refused new reservations in this unit. What is already spent will still be recorded." : " will take reservations again.";
-  ask(`${verb} budget?`, [h("p", {}, code(scope), effect), reasonField()], {
+  ask(`${verb} budget?`, [h("p", {}, scopeLabel(scope), effect), reasonField()], {
     submit: verb,
     danger: frozen,
     send: (values) => call("POST", `admin/budgets/${verb.toLowerCase()}`, { scope, unit }, { reason: values.text("reason") }),

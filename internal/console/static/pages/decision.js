@@ -1,12 +1,15 @@
 // One decision, and its receipt.
 /** @import { Decision, Envelope, Route } from "../../types.js" */
 import { ApiError, fetchText, get, queryString } from "../lib/api.js";
+import { download } from "../lib/csv.js";
 import { h } from "../lib/dom.js";
-import { amount, count, dateTime, shortId, withPolicyNames, words } from "../lib/format.js";
+import { amount, count, dateTime, withPolicyNames, words } from "../lib/format.js";
 import { stringify } from "../lib/json.js";
+import { isOwnerTenant, scopeLabel, tenantLabel, withOwnerNames } from "../lib/owners.js";
 import { region } from "../lib/region.js";
 import { button, card, code, empty, facts, heading, link, notice } from "../lib/ui.js";
 import { verifyReceipt } from "../lib/verify.js";
+import { budgetPath } from "./budgets.js";
 import { verdictBadge } from "./decisions.js";
 
 /** @param {Route} route */
@@ -28,20 +31,28 @@ async function namePolicy(label) {
   return { policy_id: label, name: policy?.name };
 }
 
+/** A refusal with a scope and no policy is a budget's. @param {Decision} d */
+function budgetLink({ tenant_id, reason_code, policy, blocked_by_scope: scope }) {
+  if (reason_code === "BUDGET_NOT_FOUND") return link(`/tenants/${tenant_id}`, "Create a budget");
+  return scope && !policy && link(budgetPath(scope), scopeLabel(scope));
+}
+
 /** @param {Decision} d @param {{policy_id: string, name?: string}[]} policies */
 function details(d, policies) {
   const links = policies.map(({ policy_id: id, name }) => h("div", {}, name ? link(`/policies/${d.tenant_id}/${id}`, name) : code(id)));
   return facts([
     ["Verdict", verdictBadge(d)],
-    ["Reason", d.reason_code && [h("strong", {}, words(d.reason_code)), d.message && h("p", {}, withPolicyNames(d.message, policies))]],
+    ["Reason", d.reason_code && [h("strong", {}, words(d.reason_code)), d.message && h("p", {}, withOwnerNames(withPolicyNames(d.message, policies)))]],
+    ["Budget", budgetLink(d)],
     [d.reason_code ? "Decided by" : "Policies", links.length > 0 && links],
     ["Agent", d.agent && link(`/decisions${queryString({ tenant_id: d.tenant_id, agent: d.agent })}`, d.agent)],
     ["Action", d.action],
+    ["Model", d.model],
     ["Amount", d.amount && amount(d.amount)],
-    ["Tenant", link(`/tenants/${d.tenant_id}`, shortId(d.tenant_id))],
-    ["Scope", d.scope && code(d.scope)],
-    ["Call", words(d.operation)],
-    ["Reservation", d.reservation_id && code(d.reservation_id)],
+    [isOwnerTenant(d.tenant_id) ? "Customer" : "Tenant", tenantLabel(d.tenant_id)],
+    ["Scope", d.scope && scopeLabel(d.scope)],
+    ["Call", words(d.operation.replace(/[A-Z]/g, "_$&"))],
+    ["Reservation", d.reservation_id && link(`/decisions${queryString({ id: d.reservation_id })}`, code(d.reservation_id))],
     ["Time", dateTime(d.at)],
     ["Place in the log", count(d.seq)],
   ]);
@@ -109,14 +120,7 @@ function verifiedView({ id, envelope, result }) {
       ["Issued", dateTime(envelope.issued_at_ms)],
     ]),
     h("details", {}, h("summary", {}, "What was signed"), h("pre", { tabindex: 0 }, JSON.stringify(envelope, null, 2))),
-    h("div", { class: "actions" }, button("Download receipt", () => download(`${id}.json`, stringify(envelope)), { style: "primary" })),
+    h("div", { class: "actions" }, button("Download receipt", () => download(`${id}.json`, "application/json", stringify(envelope)), { style: "primary" })),
     h("p", { class: "hint" }, "The keys came from this server. For an independent check, give the download to ", code("governor verify"), " with keys that you hold."),
   );
-}
-
-/** @param {string} name @param {string} text */
-function download(name, text) {
-  const href = URL.createObjectURL(new Blob([text], { type: "application/json" }));
-  h("a", { href, download: name }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }

@@ -1,11 +1,13 @@
 /** @import { Child, Decision, Route } from "../../types.js" */
 import { get, queryString } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
-import { amount, moment, shortId, words } from "../lib/format.js";
+import { amount, moment, words } from "../lib/format.js";
 import { field, form, input, row, select } from "../lib/forms.js";
+import { chosenTenant, ownerName, ownerOf, tenantText } from "../lib/owners.js";
 import { pagedRegion } from "../lib/region.js";
 import { kindSuggestions, tenantSuggestions } from "../lib/suggest.js";
 import { badge, empty, heading, link, linkButton, muted, table } from "../lib/ui.js";
+import { csvExport } from "./decisions-csv.js";
 
 /** @type {Record<string, string>} */
 export const verdicts = { allow: "Allowed", deny: "Refused", would_deny: "Would be refused" };
@@ -14,20 +16,24 @@ const reasons = `ACTION_KIND_DENIED ACTION_KIND_NOT_ALLOWED ACTION_QUOTA_EXCEEDE
   DEBT_OUTSTANDING DOMAIN_NOT_ALLOWED LIMIT_EXCEEDED OVERDRAFT_LIMIT_EXCEEDED PLAN_QUOTA_EXCEEDED RESERVATION_EXPIRED RESERVATION_FINALIZED
   SPEND_CAP_EXCEEDED TENANT_CLOSED TENANT_SUSPENDED TOOL_NOT_ALLOWED UNIT_MISMATCH`.split(/\s+/);
 
-const filterNames = ["tenant_id", "agent", "action", "verdict", "reason_code"];
+const filterNames = ["tenant_id", "agent", "action", "verdict", "reason_code", "from", "to"];
+
+/** A filter as the address holds it, with days for its dates. @typedef {Record<string, string | undefined>} Filter */
 
 /** @param {Decision} decision */
 export const verdictBadge = ({ verdict }) => badge(verdict === "allow" ? "good" : verdict === "deny" ? "bad" : "warn", verdicts[verdict]);
 
+const pathOf = (/** @type {Decision} */ d) => `/decisions/${d.tenant_id}/${d.decision_id}`;
+
 /** @satisfies {Record<string, (decision: Decision) => Child>} */
 const columns = {
-  Time: (d) => link(`/decisions/${d.tenant_id}/${d.decision_id}`, h("time", { datetime: d.at }, moment(d.at))),
+  Time: (d) => link(pathOf(d), h("time", { datetime: d.at }, moment(d.at))),
   Verdict: verdictBadge,
   Agent: (d) => d.agent ?? muted("None"),
-  Tenant: (d) => shortId(d.tenant_id),
-  Action: (d) => [d.action, " ", muted(d.operation.replace("_", " "))],
+  Tenant: (d) => tenantText(d.tenant_id),
+  Action: (d) => [d.model ?? d.action, " ", muted(d.operation.replace("_", " "))],
   Amount: (d) => d.amount && amount(d.amount),
-  Reason: (d) => d.reason_code && h("span", { title: d.message }, words(d.reason_code)),
+  Reason: (d) => d.reason_code && h("span", { title: d.message?.split(d.tenant_id).join(d.owner_uid ?? d.tenant_id) }, words(d.reason_code)),
 };
 
 /** A click anywhere on a row opens its decision. @param {Decision[]} decisions @param {...keyof typeof columns} names */
@@ -39,40 +45,95 @@ export function decisionTable(decisions, ...names) {
 
 /** @param {Route} route */
 export function decisionsPage({ query }) {
-  const given = Object.fromEntries(filterNames.map((name) => [name, query.get(name) ?? ""]));
-  const reasonOptions = Object.fromEntries([...reasons, given.reason_code].filter(Boolean).map((reason) => [reason, words(reason)]));
-  const results = h("section", { class: "card", "aria-label": "Decisions" }, decisionList(given));
+  const id = query.get("id") || undefined;
+  /** @type {Filter} */
+  let filter = id ? { id } : Object.fromEntries(filterNames.map((name) => [name, query.get(name) ?? undefined]));
+  for (const name of ["from", "to"]) if (!isDay(filter[name])) delete filter[name];
+
+  const search = idSearch(id);
+  const csv = csvExport(() => forServer(filter));
+  const tools = h("div", { class: "decision-tools" }, search, csv.button);
+  const filters = filterForm(filter, (chosen) => {
+    history.replaceState(null, "", `#/decisions${queryString((filter = chosen))}`);
+    search.reset();
+    fill(csv.status);
+    fill(results, decisionList(filter, hideControls));
+  });
+  const hideControls = () => (filters.hidden = tools.hidden = true);
+  const results = h("section", { class: "card", "aria-label": "Decisions" }, decisionList(filter, hideControls));
+  const top = heading("Decisions", { below: "Every verdict of the last 90 days, newest first.", actions: tools });
+  return [top, filters, csv.status, results, tenantSuggestions(), kindSuggestions()];
+}
+
+/** @param {string | undefined} text */
+const isDay = (text = "") => /^2\d{3}-\d\d-\d\d$/.test(text) && new Date(text).toJSON()?.startsWith(text);
+
+/** Turns the days into times, from the start of the first to the end of the last in this browser's zone. @param {Filter} filter */
+const forServer = ({ from, to, ...rest }) => ({
+  ...rest,
+  from: from && new Date(`${from}T00:00:00`).toISOString(),
+  to: to && new Date(`${to}T23:59:59.999`).toISOString().replace("Z", "999Z"),
+});
+
+/** An id needs no filter, and one that leads to a single decision opens it. @param {string | undefined} given */
+function idSearch(given) {
+  const box = input("id", { required: true, placeholder: "Decision, reservation or receipt id" });
+  box.value = given ?? "";
+  const search = form(field("Id", box), {
+    submit: "Find",
+    async send(values) {
+      const id = values.text("id");
+      /** @type {{decisions: Decision[]}} */
+      const { decisions } = await get("x-governor/decisions", values.checked({ id }));
+      if (decisions.length === 0) values.reject("id", "No decision of the last 90 days has this id.");
+      else location.hash = decisions.length === 1 ? pathOf(decisions[0]) : `/decisions${queryString({ id })}`;
+    },
+  });
+  search.classList.add("id-search");
+  search.querySelector("button")?.classList.remove("primary");
+  return search;
+}
+
+/** @param {Filter} given @param {(chosen: Filter) => void} apply */
+function filterForm(given, apply) {
+  const reasonOptions = Object.fromEntries([...reasons, given.reason_code ?? ""].filter(Boolean).map((reason) => [reason, words(reason)]));
+  const tenant = input("tenant_id", { value: given.tenant_id, list: "tenants", placeholder: "All" });
+  void ownerOf(given.tenant_id ?? "").then((owner) => owner?.ownerUid && (tenant.defaultValue = ownerName(owner)));
+  const days = ["from", "to"].map((name) => input(name, { type: "date", value: given[name] }));
   const fields = row(
-    field("Tenant", input("tenant_id", { value: given.tenant_id, list: "tenants", placeholder: "All" })),
+    field("Tenant or customer", tenant),
     field("Agent", input("agent", { value: given.agent, placeholder: "All" })),
     field("Action", input("action", { value: given.action, list: "kinds", placeholder: "All" })),
     field("Verdict", select("verdict", { "": "All", ...verdicts }, given.verdict)),
     field("Reason", select("reason_code", { "": "All", ...reasonOptions }, given.reason_code)),
+    days.map((day) => field(words(day.name), day)),
   );
   const filters = form(fields, {
     submit: "Filter",
     async send(values) {
-      if (!/^([a-z0-9-]{3,64})?$/.test(values.text("tenant_id") ?? "")) values.reject("tenant_id", "Enter a tenant's id, not its name.");
-      const chosen = values.checked(Object.fromEntries(filterNames.map((name) => [name, values.text(name)])));
-      history.replaceState(null, "", `#/decisions${queryString(chosen)}`);
-      fill(results, decisionList(chosen));
+      const chosen = Object.fromEntries(filterNames.map((name) => [name, values.text(name)]));
+      if (chosen.from && chosen.to && chosen.to < chosen.from) values.reject("to", "This is before the first day.");
+      for (const day of days) if (day.validity.badInput || (day.value && !isDay(day.value))) values.reject(day.name, "Enter a whole date, from the year 2000.");
+      chosen.tenant_id = tenant.value === tenant.defaultValue ? given.tenant_id : await chosenTenant(values, "tenant_id");
+      apply(values.checked(chosen));
     },
   });
-  filters.classList.add("filters");
+  filters.classList.add("filters", "decision-filters");
   for (const menu of filters.querySelectorAll("select")) menu.addEventListener("change", () => filters.requestSubmit());
-  return [heading("Decisions", { below: "Every verdict of the last 90 days, newest first." }), filters, results, tenantSuggestions(), kindSuggestions()];
+  return filters;
 }
 
-/** @param {Record<string, string | undefined>} filter */
-function decisionList(filter) {
+/** @param {Filter} filter @param {() => void} whenThereAreNone is called if no decision exists at all */
+function decisionList(filter, whenThereAreNone) {
   return pagedRegion(
     "decisions",
-    (cursor) => get("x-governor/decisions", { ...filter, limit: 25, cursor }),
+    (cursor) => get("x-governor/decisions", { ...forServer(filter), limit: 25, cursor }),
     (decisions, { next_cursor: more }) => {
       if (decisions.length) return decisionTable(decisions, "Time", "Verdict", "Agent", "Tenant", "Action", "Amount", "Reason");
       if (more) return empty("None of the latest decisions matches.", "There are older ones to search.");
       if (queryString(filter)) return empty("No decision matches these filters.", linkButton("/decisions", "Clear filters"));
-      return empty("There are no decisions yet.", "One is recorded each time an agent asks to act.");
+      whenThereAreNone();
+      return empty("There are no decisions yet.", ["One is recorded each time an app or an agent asks to act. The ", link("/", "overview"), " says how to start."]);
     },
   ).node;
 }
