@@ -198,7 +198,7 @@ func TestTheSpendReportsReadsDoNotGrowWithDecisions(t *testing.T) {
 		return documents.Load()
 	}
 	// The history, the head with the open minute, and the top spender's head.
-	if few, many := readsAfter(1, 1), readsAfter(3, 60); few != 3 || many != few {
+	if few, many := readsAfter(1, 1), readsAfter(2, 90); few != 3 || many != few {
 		t.Errorf("the report read %d documents after 1 decision, and %d after %d", few, many, total)
 	}
 	reader.Get(spend).Want(200, `{"tenants": {"approximate": false}, "agents": {"approximate": true}}`)

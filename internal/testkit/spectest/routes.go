@@ -24,6 +24,7 @@ var ownRoutes = map[string]location{
 	"DELETE /v1/x-governor/owners/{uid}":                 {},
 	"POST /v1/x-governor/explain":                        {},
 	"GET /v1/x-governor/activity":                        {},
+	"GET /v1/x-governor/spend":                           {},
 	"GET /v1/x-governor/budgets/near-limit":              {},
 	"GET /v1/x-governor/diagnosis":                       {},
 	"GET /v1/x-governor/decisions":                       {},
