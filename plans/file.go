@@ -13,7 +13,7 @@ import (
 
 	"github.com/governor/governor/internal/names"
 	"github.com/governor/governor/internal/textfile"
-	"github.com/governor/governor/plans/internal/tree"
+	"github.com/governor/governor/internal/textfile/tree"
 )
 
 const (

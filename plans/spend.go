@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/governor/governor/internal/rules/models/pricelist"
-	"github.com/governor/governor/plans/internal/tree"
+	"github.com/governor/governor/internal/textfile/tree"
 )
 
 var (

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"github.com/governor/governor/internal/textfile"
-	"github.com/governor/governor/plans/internal/tree"
+	"github.com/governor/governor/internal/textfile/tree"
 )
 
 const unlimited = "unlimited"
