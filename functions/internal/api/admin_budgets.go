@@ -27,6 +27,8 @@ func (d budgetDoor) routes() []route {
 		{"PATCH /v1/admin/budgets", withAdmin("updateBudget", editBudget(d, decodeBody, admin.BudgetPatch.Apply))},
 		{"POST /v1/admin/budgets/freeze", withAdmin("freezeBudget", editBudget(d, decodeOptionalBody, admin.Transition.Freeze))},
 		{"POST /v1/admin/budgets/unfreeze", withAdmin("unfreezeBudget", editBudget(d, decodeOptionalBody, admin.Transition.Unfreeze))},
+		{"GET /v1/x-governor/budgets", withAdmin("listBudgetRecords", d.listRecords)},
+		{"PUT /v1/x-governor/budgets", withAdmin("putBudget", answering(d.budgets.Put))},
 	}
 }
 
@@ -77,6 +79,18 @@ func (d budgetDoor) listBudgets(r *request, caller *auth.Caller) (response, erro
 	}
 	page, err := d.budgets.List(r.Context(), caller, filter, paging)
 	return listed("ledgers", page, err)
+}
+
+func (d budgetDoor) listRecords(r *request, caller *auth.Caller) (response, error) {
+	p := r.parameters()
+	paging := p.paging()
+	paging.Ascending = paging.Ascending || p.text("sort_dir") == ""
+	tenantID, err := tenantFor(caller, p.text("tenant_id"))
+	if err := cmp.Or(p.err, err); err != nil {
+		return response{}, err
+	}
+	page, err := d.budgets.Records(r.Context(), tenantID, paging)
+	return listed("budgets", page, err)
 }
 
 func (d budgetDoor) lookupBudget(r *request, caller *auth.Caller) (response, error) {

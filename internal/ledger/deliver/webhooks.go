@@ -3,6 +3,7 @@ package deliver
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"net/http"
 
@@ -15,9 +16,6 @@ import (
 	"github.com/governor/governor/internal/wire/trace"
 	"github.com/governor/governor/internal/wire/webhooks"
 )
-
-// maxWebhooks is for each tenant, and for the operator. It bounds a head, and what one event costs its commit.
-const maxWebhooks = 20
 
 var errNoWebhook = cycles.Errorf(cycles.WebhookNotFound, "no webhook subscription has this id")
 
@@ -72,8 +70,8 @@ func (j Webhooks) Create(ctx context.Context, c *auth.Caller, owner string, requ
 		if err != nil {
 			return none, err
 		}
-		if len(store.Head(tx).Webhooks) >= maxWebhooks {
-			return none, cycles.Errorf(cycles.LimitExceeded, "%s already has the limit of %d webhook subscriptions; delete one first", owner, maxWebhooks).
+		if len(store.Head(tx).Webhooks) >= webhooks.MaxSubscriptions {
+			return none, cycles.Errorf(cycles.LimitExceeded, "%s already has the limit of %d webhook subscriptions; delete one first", owner, webhooks.MaxSubscriptions).
 				WithStatus(http.StatusBadRequest)
 		}
 		store.Emit(tx, webhookEvent(admin.WebhookCreated, "webhook_create:"+id, "", s, nil))
@@ -145,6 +143,27 @@ func (j Webhooks) Update(ctx context.Context, c *auth.Caller, id string, patch c
 		after.Activity = queue.Activity
 		return after, err
 	})
+}
+
+// Check says what creating or changing a subscription would do, and writes nothing.
+func (j Webhooks) Check(ctx context.Context, c *auth.Caller, body cycles.Valid[webhooks.Check]) (outcome webhooks.Checked, _ error) {
+	request := body.Get()
+	err := j.CheckTarget(ctx, c, request.Webhook.URL)
+	if fault, ok := errors.AsType[*cycles.Error](err); ok && fault.Code == cycles.WebhookURLInvalid {
+		outcome.Refusal, err = fault.Message, nil
+	}
+	if err != nil || request.ID == "" {
+		return outcome, err
+	}
+	stored, err := j.findWebhook(ctx, c, request.ID)
+	if err != nil {
+		return outcome, err
+	}
+	_, made, err := request.Webhook.Apply(stored.Subscription, j.db.Now())
+	if outcome.Fields = made.Fields; err != nil {
+		outcome.Refusal = err.Error()
+	}
+	return outcome, nil
 }
 
 // Delete removes a subscription, and with it the deliveries that wait.

@@ -2,6 +2,7 @@ package budget
 
 import (
 	"fmt"
+	"math"
 	"time"
 
 	"github.com/governor/governor/internal/wire/cycles"
@@ -87,4 +88,20 @@ func (b Budget) fund(operation Operation, amount, spent int64, now time.Time) (B
 		return b, cycles.Errorf(cycles.InvalidRequest, "%v", operation.Validate("operation"))
 	}
 	return b, nil
+}
+
+// WithAllowance changes what each period gets. The current one moves by the same difference, so its top-ups and rollover stay,
+// unless the allowance becomes 0, which blocks. A raise reconciles a budget that is over its limit, as a credit does.
+func (b Budget) WithAllowance(allowance int64) Budget {
+	switch raise := allowance - b.Allowance; {
+	case raise > 0:
+		b.Allocated += min(raise, math.MaxInt64-b.Allocated)
+		b.OverLimit = b.Debt > b.OverdraftLimit
+	case raise < 0 && allowance == 0:
+		b.Allocated = 0
+	default:
+		b.Allocated = max(0, b.Allocated+raise)
+	}
+	b.Allowance = allowance
+	return b
 }

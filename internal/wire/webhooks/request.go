@@ -212,6 +212,22 @@ func (p Patch) Apply(before Subscription, now time.Time) (Subscription, Change, 
 	return s, change, err
 }
 
+// Check asks what only the server knows: whether it allows a URL, and whether a secret or a header differs from the stored one.
+type Check struct {
+	// ID is empty for a subscription that does not exist yet.
+	ID      string `json:"subscription_id"`
+	Webhook Patch  `json:"webhook"`
+}
+
+func (c Check) Validate() error { return c.Webhook.Validate() }
+
+// Checked is the answer to a Check. A refusal is no error, so that asking leaves no audit record.
+type Checked struct {
+	// Fields leaves out the status.
+	Fields  []string `json:"changed_fields"`
+	Refusal string   `json:"refusal,omitzero"`
+}
+
 // Replay is the request to send past events again.
 type Replay struct {
 	From      time.Time         `json:"from"`

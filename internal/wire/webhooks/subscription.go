@@ -23,6 +23,9 @@ const (
 // Statuses lists them all.
 var Statuses = []Status{Active, Paused, Disabled}
 
+// MaxSubscriptions is for each tenant, and for the operator. It bounds a head, and what one event costs its commit.
+const MaxSubscriptions = 20
+
 // Subscription is a URL and the events that go to it. Its JSON holds no secret.
 type Subscription struct {
 	ID string `json:"subscription_id" firestore:"id"`
