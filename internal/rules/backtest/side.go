@@ -30,8 +30,8 @@ type hold struct {
 	// Tickets go back on a release, and if Returns when it runs out.
 	Tickets []policy.Ticket
 	Returns bool
-	// Refused says that under these policies it was never made.
-	Refused bool
+	// Gone says that under these policies it was never made, or has been committed.
+	Gone bool
 }
 
 func newSide() side { return side{Counters: map[string]policy.Counter{}, Holds: map[string]hold{}} }
@@ -49,10 +49,13 @@ func (s *side) play(c Call, policies []policy.Policy, t Terms) (o opinion) {
 	s.expire(c.At.UnixMilli())
 	held, isHeld := s.Holds[c.ReservationID]
 	switch {
-	case held.Refused:
+	case held.Gone:
 		o.moot = true
 	case c.isJudged():
 		o = s.judge(c, policies, t)
+	}
+	if c.Step == Commits && c.Reason == cycles.LimitExceeded && o.refusal == nil { // the client would not have sent it again
+		s.hold(c.ReservationID, hold{DeadlineMs: c.facts().DeadlineMs, Gone: true})
 	}
 	if !isHeld || c.Reason != "" {
 		return o
@@ -100,7 +103,7 @@ func (s *side) judge(c Call, policies []policy.Policy, t Terms) (o opinion) {
 		s.keep(counted, c.Facts != nil)
 	}
 	if c.Step == Acts && c.ReservationID != "" && c.Facts != nil {
-		s.open(c, counted, passes, len(g.Policies.CommitClaims(c.At)) > 0)
+		s.open(c, counted, passes)
 	}
 	return o
 }
@@ -141,15 +144,17 @@ func (s *side) keep(counted policy.Counted, withRuns bool) {
 	}
 }
 
-func (s *side) open(c Call, counted policy.Counted, passes, limitsCommits bool) {
-	held := hold{DeadlineMs: c.Facts.DeadlineMs, Returns: !c.ToModel, Refused: !passes}
+func (s *side) open(c Call, counted policy.Counted, passes bool) {
+	held := hold{DeadlineMs: c.Facts.DeadlineMs, Returns: !c.ToModel, Gone: !passes}
 	if passes {
 		held.Tickets = counted.Returnable
 	}
-	if len(held.Tickets) > 0 || held.Refused && limitsCommits {
-		s.Holds[c.ReservationID], s.DueMs = held, min(s.DueMs, held.DeadlineMs)
+	if len(held.Tickets) > 0 || held.Gone {
+		s.hold(c.ReservationID, held)
 	}
 }
+
+func (s *side) hold(id string, held hold) { s.Holds[id], s.DueMs = held, min(s.DueMs, held.DeadlineMs) }
 
 func (s *side) giveBack(held hold) {
 	for _, ticket := range held.Tickets {

@@ -20,18 +20,23 @@ import (
 
 var noon = time.Date(2026, 3, 10, 12, 0, 0, 0, time.UTC)
 
+func readCases(t *testing.T, path string, cases any) {
+	t.Helper()
+	text, err := os.ReadFile(path)
+	if err == nil {
+		text, err = yaml.YAMLToJSONStrict(text)
+	}
+	if err = cmp.Or(err, strictjson.Unmarshal(text, cases)); err != nil {
+		t.Fatal(err)
+	}
+}
+
 func TestCases(t *testing.T) {
 	var cases struct {
 		Patterns  map[Pattern]string        `json:"patterns"`
 		Malformed map[string]jsontext.Value `json:"malformed"`
 	}
-	text, err := os.ReadFile("testdata/cases.yaml")
-	if err == nil {
-		text, err = yaml.YAMLToJSONStrict(text)
-	}
-	if err = cmp.Or(err, strictjson.Unmarshal(text, &cases)); err != nil {
-		t.Fatal(err)
-	}
+	readCases(t, "testdata/cases.yaml", &cases)
 	scopes := cycles.Subject{Tenant: "acme", Workspace: "eng", Agent: "bot", Toolset: "mail"}.Scopes()
 	for pattern, want := range cases.Patterns {
 		got, _ := pattern.match(scopes)

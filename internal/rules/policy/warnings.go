@@ -140,18 +140,23 @@ func (p reviewed) unknownKinds(known []string) (warnings []Warning) {
 	return warnings
 }
 
-// nearestKind also tries the last word of each kind, as in "shel" for code.exec.shell.
+// nearestKind also tries each word of a kind, as in "shel" for code.exec.shell. It suggests nothing for a kind that others lie beneath.
 func nearestKind(typed string, known []string) (string, bool) {
-	unrelated := slices.DeleteFunc(slices.Clone(known), func(kind string) bool { return actions.IsBeneath(typed, kind) || actions.IsBeneath(kind, typed) })
-	if kind, found := textfile.Nearest(typed, unrelated); found {
+	if slices.ContainsFunc(known, func(kind string) bool { return actions.IsBeneath(kind, typed) }) {
+		return "", false
+	}
+	known = slices.DeleteFunc(slices.Clone(known), func(kind string) bool { return actions.IsBeneath(typed, kind) })
+	if kind, found := textfile.Nearest(typed, known); found {
 		return kind, true
 	}
-	lastWords := make([]string, len(unrelated))
-	for i, kind := range unrelated {
-		lastWords[i] = kind[strings.LastIndex(kind, ".")+1:]
+	var words, kinds []string
+	for _, kind := range known {
+		for word := range strings.SplitSeq(kind, ".") {
+			words, kinds = append(words, word), append(kinds, kind)
+		}
 	}
-	if word, found := textfile.Nearest(typed, lastWords); found {
-		return unrelated[slices.Index(lastWords, word)], true
+	if word, found := textfile.Nearest(typed, words); found {
+		return kinds[slices.Index(words, word)], true
 	}
 	return "", false
 }

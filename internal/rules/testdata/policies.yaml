@@ -24,6 +24,24 @@
     - { kind: file.read, want: ACTION_KIND_DENIED, by: pol_high }
     - { kind: web.search, subject: { agent: other }, want: ACTION_KIND_DENIED, by: pol_low }
 
+- name: every key applies, and within a key the highest priority
+  policies:
+    - { policy_id: pol_deny, denied_action_kinds: [code.exec] }
+    - { policy_id: pol_rate, operator_key: rate, priority: 5, scope_pattern: "agent:bot", rate_limits: { max_reservations_per_minute: 1 } }
+    - { policy_id: pol_slow, operator_key: rate, denied_action_kinds: [web.search] }
+  calls:
+    - { kind: code.exec, want: ACTION_KIND_DENIED, by: pol_deny }
+    - { kind: web.search }
+    - { kind: web.search, want: LIMIT_EXCEEDED, by: pol_rate }
+    - { kind: web.search, subject: { agent: other }, want: ACTION_KIND_DENIED, by: pol_slow }
+
+- name: an owner's rule set cannot hide the operator's policy by taking its key
+  owned: true
+  policies:
+    - { policy_id: pol_a, operator_key: safety, denied_action_kinds: [web.search] }
+    - { key: safety, priority: 9, scope_pattern: "tenant:acme/agent:bot" }
+  calls: [{ kind: web.search, want: ACTION_KIND_DENIED, by: pol_a }]
+
 - name: a tie goes to the more specific pattern, then to the older policy
   policies:
     - { policy_id: pol_wide, scope_pattern: "tenant:acme/*", denied_action_kinds: [web.search] }
