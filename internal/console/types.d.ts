@@ -50,7 +50,7 @@ export type Quota = {
   host_allowlist?: string[]; recipient_domain_allowlist?: string[]; resource_type_allowlist?: string[];
 };
 export type Policy = {
-  policy_id: string; name: string; description?: string; scope_pattern: string; priority: number; status: string;
+  policy_id: string; key?: string; name: string; description?: string; scope_pattern: string; priority: number; status: string;
   allowed_action_kinds: string[]; denied_action_kinds: string[]; action_quotas: Quota[]; risk_class_quotas: Quota[];
   rate_limits?: { max_reservations_per_minute?: number; max_commits_per_minute?: number };
   caps?: object; commit_overage_policy?: string; reservation_ttl_override?: object; effective_from?: string; effective_until?: string;

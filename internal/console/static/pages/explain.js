@@ -4,6 +4,7 @@ import { call } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { count, quotaName, units, withPolicyNames, words } from "../lib/format.js";
 import { field, form, input, row, select } from "../lib/forms.js";
+import { scopeLabel, withOwnerNames } from "../lib/owners.js";
 import { card, code, facts, link, notice } from "../lib/ui.js";
 
 const otherLevels = ["workspace", "app", "workflow", "toolset"];
@@ -16,6 +17,9 @@ const ruleNames = {
   risk_class_quotas: "Risk class quota",
   daily_spend_cap_cents: "Daily spend cap",
 };
+
+/** @param {string} rule */
+export const ruleName = (rule) => ruleNames[rule] ?? words(rule);
 
 /** @param {string} tenantId */
 export function explainCard(tenantId) {
@@ -57,16 +61,16 @@ function answerView(tenantId, e) {
   const applied = e.policies.length ? e.policies.map((policy) => policyLink(policy.policy_id)) : "None matches";
   return [
     e.decision === "DENY"
-      ? notice("bad", h("p", {}, h("strong", {}, "Refused. "), withPolicyNames(e.message ?? "", e.policies)))
+      ? notice("bad", h("p", {}, h("strong", {}, "Refused. "), withOwnerNames(withPolicyNames(e.message ?? "", e.policies))))
       : notice("good", h("p", {}, h("strong", {}, e.caps ? "Allowed, with caps. " : "Allowed. "), "No rule refuses it.")),
     facts([
-      ["Rule", e.rule && (ruleNames[e.rule] ?? words(e.rule))],
+      ["Rule", e.rule && ruleName(e.rule)],
       ["Policy", refusedBy ? policyLink(refusedBy) : !e.rule && applied],
-      ["Scope", e.deny_detail?.blocked_by_scope && code(e.deny_detail.blocked_by_scope)],
+      ["Scope", e.deny_detail?.blocked_by_scope && scopeLabel(e.deny_detail.blocked_by_scope)],
       ["Caps", e.caps && code(JSON.stringify(e.caps))],
       ["Risk class", words(e.risk_class)],
       ["Quotas", e.quotas.length > 0 && e.quotas.map((quota) => h("div", {}, `${count(quota.used)} of ${count(quota.limit)} ${quotaName(quota)}`))],
-      ["To allow it", e.deny_detail?.suggested_fix && withPolicyNames(e.deny_detail.suggested_fix, e.policies)],
+      ["To allow it", e.deny_detail?.suggested_fix && withOwnerNames(withPolicyNames(e.deny_detail.suggested_fix, e.policies))],
       ["Mode", e.rule && e.observe_mode === "OBSERVE" && "The tenant is observing, so a reservation would get this verdict and no error."],
     ]),
   ];

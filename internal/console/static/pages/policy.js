@@ -1,23 +1,32 @@
 // The form that creates or edits a policy.
-/** @import { Policy, Quota, Route } from "../../types.js" */
+/** @import { Review } from "../../policy-types.js" */
+/** @import { Policy, Route } from "../../types.js" */
 /** @import { Values } from "../lib/forms.js" */
-import { call, get } from "../lib/api.js";
+import { call, get, getAll } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { shortId, windows, words } from "../lib/format.js";
 import { ask, field, form, input, row, select } from "../lib/forms.js";
+import { isOwnerTenant, tenantText } from "../lib/owners.js";
 import { region } from "../lib/region.js";
 import { kindSuggestions } from "../lib/suggest.js";
 import { button, code, heading, link, linkButton, notice, toast } from "../lib/ui.js";
 import { explainCard } from "./explain.js";
-import { otherSettings } from "./policies.js";
+import { otherSettings, sendDraft } from "./policies.js";
+import { backtestPanel } from "./policy-backtest.js";
+import { quotaRows } from "./policy-quotas.js";
+import { liveWarnings, ownKey } from "./policy-warnings.js";
 
-const riskClasses = Object.fromEntries(["read_only", "local_mutation", "side_effect", "external_side_effect", "high_risk"].map((risk) => [risk, words(risk)]));
+/** @typedef {Pick<Values, "text" | "integer" | "reject">} Reader */
+
+const sharedKey = "(shared)";
 
 /** @param {Route} route */
 export function policyPage({ parts: [tenantId, id] }) {
-  const body = id === "new" ? policyForm(tenantId, {}) : region(() => get(`admin/policies/${id}`), (policy) => policyForm(tenantId, policy)).node;
+  const body = region(
+    () => Promise.all([id === "new" ? {} : get(`admin/policies/${id}`), getAll("admin/policies", "policies", { tenant_id: tenantId })]),
+    (/** @type {[Partial<Policy>, Policy[]]} */ [policy, all]) => policyForm(tenantId, policy, all.filter((other) => other.policy_id !== id)),
+  ).node;
   return [
-    heading(id === "new" ? "New policy" : "Edit policy", { above: link(`/policies?tenant=${tenantId}`, `Policies of ${shortId(tenantId)}`) }),
+    heading(id === "new" ? "New policy" : "Edit policy", { above: link(`/policies?tenant=${tenantId}`, "Policies of ", tenantText(tenantId)) }),
     h("div", { class: "columns wide-first ragged" }, h("section", { class: "card padded", "aria-label": "Policy" }, body), explainCard(tenantId)),
     kindSuggestions(),
   ];
@@ -26,22 +35,51 @@ export function policyPage({ parts: [tenantId, id] }) {
 /** @param {string} title @param {...import("../../types.js").Child} children */
 const group = (title, ...children) => h("fieldset", {}, h("legend", {}, title), h("div", { class: "stack" }, children));
 
-/** @param {string} tenantId @param {Partial<Policy>} policy empty for a new one */
-function policyForm(tenantId, policy) {
+/** Offers each key by the policies that have it. @param {Partial<Policy>} policy @param {Policy[]} others */
+function keyField(policy, others) {
+  const holders = (/** @type {string | undefined} */ key) => others.filter((other) => other.key === key).map((other) => other.name).join(", ");
+  /** @type {Record<string, string>} */
+  const options = { [ownKey]: "Its own: it adds to the other policies" };
+  for (const { key } of [...others, { key: undefined }]) options[key ?? sharedKey] = `Shared with ${holders(key) || "policies made without a key"}`;
+  const isAlone = !policy.policy_id || (policy.key && !holders(policy.key));
+  return field("Key", select("key", options, isAlone ? ownKey : (policy.key ?? sharedKey)), "Of the policies that share a key, only one applies to a call.");
+}
+
+/** Returns undefined where the server is to make a key. @param {string | undefined} choice @param {Partial<Policy>} policy @param {Policy[]} others */
+function chosenKey(choice, { key }, others) {
+  if (choice !== ownKey) return choice === sharedKey ? "" : choice;
+  // The key that the server would make may be the very one that is shared.
+  return key && others.some((other) => other.key === key) ? `${key.slice(0, 50)}-${Date.now().toString(36)}` : key;
+}
+
+/** @param {string} tenantId @param {Partial<Policy>} policy empty for a new one @param {Policy[]} others */
+function policyForm(tenantId, policy, others) {
   const id = policy.policy_id;
   const back = `/policies?tenant=${tenantId}`;
   const actionQuotas = quotaRows("action_quotas", "action_kind", policy.action_quotas);
   const riskQuotas = quotaRows("risk_class_quotas", "risk_class", policy.risk_class_quotas);
   const kinds = (/** @type {"allowed_action_kinds" | "denied_action_kinds"} */ name) => h("textarea", { name, rows: 3, spellcheck: "false", autocapitalize: "none" }, policy[name]?.join("\n"));
   const number = (/** @type {string} */ name, /** @type {number | undefined} */ value) => input(name, { inputmode: "numeric", value });
-  const pattern = input("scope_pattern", { required: true, readonly: !!id, value: policy.scope_pattern ?? `tenant:${tenantId}` });
-  const patternHint = id ? "A policy keeps its scope." : ["Such as ", code(`tenant:${shortId(tenantId)}`), ", ", code("agent:*"), " or ", code("agent:support-bot"), "."];
+  const pattern = input("scope_pattern", { required: true, readonly: !!id, value: policy.scope_pattern ?? (isOwnerTenant(tenantId) ? "*" : `tenant:${tenantId}`) });
+  const patternHint = id ? "A policy keeps its scope." : ["Such as ", code("*"), " for every call, ", code("agent:*"), " or ", code("agent:support-bot"), "."];
+
+  /** The whole policy, as the form has it. @param {Reader} values */
+  function read(values) {
+    const { caps, commit_overage_policy, reservation_ttl_override, effective_from, effective_until } = policy;
+    const settings = { ...readSettings(values), action_quotas: actionQuotas.read(values), risk_class_quotas: riskQuotas.read(values), key: chosenKey(values.text("key"), policy, others) };
+    const unshown = { caps, commit_overage_policy, reservation_ttl_override, effective_from, effective_until };
+    if (others.some((other) => other.name === settings.name)) values.reject("name", "The tenant has a policy of this name.");
+    return { settings, drafted: { ...settings, ...unshown, policy_id: id, scope_pattern: values.text("scope_pattern") } };
+  }
+  const warnings = liveWarnings(tenantId, (values) => read(values).drafted);
+  const backtest = backtestPanel(tenantId, (values) => read(values).drafted);
 
   const fields = [
     field("Name", input("name", { required: true, value: policy.name })),
     field("Description", input("description", { value: policy.description })),
     field("Applies to", pattern, patternHint),
-    row(field("Priority", number("priority", policy.priority ?? 0), "The highest that matches applies."), field("Status", select("status", { ACTIVE: "Active", DISABLED: "Disabled" }, policy.status))),
+    keyField(policy, others),
+    row(field("Priority", number("priority", policy.priority ?? 0), "Decides among policies that share a key."), field("Status", select("status", { ACTIVE: "Active", DISABLED: "Disabled" }, policy.status))),
     group(
       "Actions",
       h("p", { class: "hint" }, "One kind to a line, such as ", code("code.exec"), ". Use one list or neither."),
@@ -55,7 +93,9 @@ function policyForm(tenantId, policy) {
         field("Commits per minute", number("rate_limits.max_commits_per_minute", policy.rate_limits?.max_commits_per_minute)),
       ),
     ),
-    otherSettings(policy) && notice("quiet", h("p", {}, `This policy also sets ${otherSettings(policy)}. Saving keeps that; the API changes it.`)),
+    otherSettings(policy) && notice("quiet", h("p", {}, `This policy also sets ${otherSettings(policy)}. Saving keeps that; governor apply changes it.`)),
+    warnings.node,
+    group("Try it on the past", backtest.node),
   ];
 
   /** @param {string} message */
@@ -72,19 +112,25 @@ function policyForm(tenantId, policy) {
       done: () => leave("The policy is deleted."),
     });
 
-  return form(fields, {
+  const element = form(fields, {
     submit: id ? "Save policy" : "Create policy",
     beside: [linkButton(back, "Cancel"), id && button("Delete", remove, { style: "plain destructive" })],
     async send(values) {
-      const settings = { ...readSettings(values), action_quotas: actionQuotas.read(values), risk_class_quotas: riskQuotas.read(values) };
-      if (id) await call("PATCH", `admin/policies/${id}`, {}, values.checked(settings));
-      else await call("POST", "admin/policies", {}, values.checked({ ...settings, tenant_id: tenantId, scope_pattern: values.text("scope_pattern") }));
+      const { settings, drafted } = values.checked(read(values));
+      /** @type {Review} */
+      const { changes } = await sendDraft(tenantId, "check", { policies: [drafted] });
+      const keyed = { ...settings, key: settings.key ?? changes[0]?.after?.key };
+      if (id) await call("PATCH", `admin/policies/${id}`, {}, keyed);
+      else await call("POST", "admin/policies", {}, { ...keyed, tenant_id: tenantId, scope_pattern: drafted.scope_pattern });
       leave(id ? "The policy is saved." : "The policy is created.");
     },
   });
+  warnings.watch(element);
+  backtest.watch(element);
+  return element;
 }
 
-/** @param {Values} values */
+/** @param {Reader} values */
 function readSettings(values) {
   const [allowed, denied] = ["allowed_action_kinds", "denied_action_kinds"].map((name) => values.text(name)?.split(/[\s,]+/).filter(Boolean) ?? []);
   if (allowed.length && denied.length) values.reject("allowed_action_kinds", "Leave this empty, or deny nothing.");
@@ -99,59 +145,5 @@ function readSettings(values) {
       max_reservations_per_minute: values.integer("rate_limits.max_reservations_per_minute"),
       max_commits_per_minute: values.integer("rate_limits.max_commits_per_minute"),
     },
-  };
-}
-
-/**
- * A list of quotas to edit. A row keeps those fields of its quota that it does not show.
- * @param {string} name @param {"action_kind" | "risk_class"} subject @param {Quota[]} [saved]
- */
-function quotaRows(name, subject, saved = []) {
-  const node = h("div", { class: "stack" });
-  /** @type {Map<HTMLElement, Partial<Quota>>} */
-  const rows = new Map();
-
-  /** Names the controls by their place in the request, which is how the server's errors name them. */
-  function renumber() {
-    [...rows.keys()].forEach((element, index) => {
-      for (const control of /** @type {NodeListOf<HTMLInputElement>} */ (element.querySelectorAll("[name]"))) control.name = `${name}.${index}.${control.name.split(".").at(-1)}`;
-    });
-  }
-
-  /** @param {Partial<Quota>} quota */
-  function append(quota) {
-    const only = [quota.host_allowlist, quota.recipient_domain_allowlist, quota.resource_type_allowlist].flatMap((list) => list ?? []).join(", ");
-    const first = subject === "risk_class" ? select(subject, riskClasses, quota.risk_class) : input(subject, { required: true, list: "kinds", value: quota.action_kind });
-    const element = h(
-      "div",
-      { class: "quota" },
-      field(subject === "risk_class" ? "Risk class" : "Action kind", first, only && `Counts only ${only}.`),
-      field("Calls", input("max_calls", { required: true, inputmode: "numeric", value: quota.max_calls?.toString() })),
-      field("Window", select("window", windows, quota.window ?? "per_hour_tumbling")),
-      button("Remove", remove, { style: "plain", of: "quota" }),
-    );
-    function remove() {
-      node.closest("fieldset")?.querySelector(/** @type {"button"} */ (".actions button"))?.focus();
-      rows.delete(element);
-      element.remove();
-      renumber();
-    }
-    rows.set(element, quota);
-    node.append(element);
-    renumber();
-    return first;
-  }
-
-  saved.forEach(append);
-  return {
-    node,
-    add: () => append({}).focus(),
-    read: (/** @type {Values} */ values) =>
-      [...rows.values()].map((quota, index) => {
-        const at = `${name}.${index}`;
-        const window = values.text(`${at}.window`);
-        const per_run_counter_ttl_ms = window === "per_run" ? quota.per_run_counter_ttl_ms : undefined;
-        return { ...quota, [subject]: values.text(`${at}.${subject}`), max_calls: values.integer(`${at}.max_calls`), window, per_run_counter_ttl_ms };
-      }),
   };
 }
