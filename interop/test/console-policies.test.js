@@ -23,7 +23,6 @@ test("a new policy adds to the others, its mistakes are mended, and it is tried 
   await page.getByText('"No code" hides "No refunds"').waitFor();
   await click("Replay");
   await page.getByText("Of 4 calls, 2 would be newly refused, and 1 newly allowed.").waitFor();
-  await page.screenshot({ path: "/tmp/b/form.png", fullPage: true });
   await click("Give this policy its own key");
   await click("Replay");
   await page.getByText("Of 4 calls, 2 would be newly refused, and 0 newly allowed.").waitFor();
@@ -33,6 +32,5 @@ test("a new policy adds to the others, its mistakes are mended, and it is tried 
   await keyless("Slow down", { priority: 1, scope_pattern: "agent:other", rate_limits: { max_reservations_per_minute: 1 } });
   await click("Create policy");
   await page.getByRole("listitem").filter({ has: page.getByRole("heading", { name: "No refunds" }) }).getByText('"Slow down" hides').waitFor();
-  await page.screenshot({ path: "/tmp/b/list.png", fullPage: true });
   for (const kind of ["code.exec.shell", "payment.refund"]) assert.equal((await tenant.reserve(kind)).json.error, "ACTION_KIND_DENIED");
 });
