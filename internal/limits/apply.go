@@ -40,9 +40,7 @@ func (p *Plan) Apply(ctx context.Context, api httpcall.Client) error {
 	done := 0
 	for _, step := range p.steps {
 		if err := step.send(ctx, api); err != nil {
-			failed := step.changes[0]
-			return fmt.Errorf("could not %s %s of %s: %w\nMade %d of %s. It is safe to run the command again, which makes the rest",
-				failed.Verb, failed.describe(), failed.TenantID, explain(err), done, count(len(p.Changes), "change"))
+			return fmt.Errorf("%w\nMade %d of %s. It is safe to run the command again, which makes the rest", step.failure(err), done, count(len(p.Changes), "change"))
 		}
 		for _, change := range step.changes {
 			change.Done = true
@@ -50,4 +48,20 @@ func (p *Plan) Apply(ctx context.Context, api httpcall.Client) error {
 		}
 	}
 	return nil
+}
+
+func (s step) failure(err error) error {
+	first := s.changes[0]
+	what := fmt.Sprintf("%s %s", first.Verb, first.describe())
+	if len(s.changes) > 1 {
+		what = "change the policies"
+	}
+	failure := fmt.Errorf("in %s, could not %s: %w", first.TenantID, what, explain(err))
+	if status := httpcall.RefusalIn(err).Status; status > 0 && status < http.StatusInternalServerError {
+		return failure
+	}
+	if first.Kind == webhookKind && first.Verb == create && first.SigningSecret == "" {
+		return fmt.Errorf("%w\nThe webhook may exist all the same. Give it a signing_secret, since one that the server made cannot be shown again", failure)
+	}
+	return fmt.Errorf("%w\nThat request may have taken effect all the same", failure)
 }

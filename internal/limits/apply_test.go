@@ -3,6 +3,7 @@ package limits
 import (
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"strings"
 	"testing"
@@ -28,14 +29,16 @@ const (
 // deployment is a stack, and the command's client of it. Its answers are checked against the specs.
 type deployment struct {
 	*stacktest.Stack
-	t   *testing.T
-	api httpcall.Client
-	// beforeWrite sees each request that may change something, and can fail it.
+	t       *testing.T
+	api     httpcall.Client
+	checked http.RoundTripper
+	// beforeWrite sees each request but the reads and checks, and can fail it.
 	beforeWrite func(*http.Request) error
 }
 
 func newDeployment(t *testing.T) *deployment {
 	d := &deployment{Stack: stacktest.New(t, stacktest.NoReceipts), t: t}
+	d.checked = spectest.Client(t).Transport
 	d.api = httpcall.V1(d.Stack.Stack.URL, d, time.Minute).With("X-Admin-API-Key", d.AdminKey)
 	return d
 }
@@ -46,7 +49,7 @@ func (d *deployment) RoundTrip(r *http.Request) (*http.Response, error) {
 			return nil, err
 		}
 	}
-	return spectest.Client(d.t).Transport.RoundTrip(r)
+	return d.checked.RoundTrip(r)
 }
 
 func (d *deployment) compare(text string, prune bool) (*Plan, error) {
@@ -102,7 +105,7 @@ var everything = acme(
 	"  - {scope: 'tenant:acme', allocated: $100, renewal: MONTHLY, rollover_policy: CARRY_FORWARD, overdraft_limit: $5, metadata: {z: [1.0], a: null}}",
 	"  - {scope: 'tenant:acme/agent:Bot', allocated: 7, unit: TOKENS, status: FROZEN, period_end: '2031-01-01T01:00:00.1234567+01:00'}",
 	"policies:",
-	"  - {name: deny, scope_pattern: 'tenant:acme', denied_action_kinds: [Payment.Refund], effective_until: '2031-01-01T01:00:00+01:00'}",
+	"  - {name: deny, scope_pattern: 'tenant:acme', denied_action_kinds: [Payment.Refund], effective_until: 2031-01-01 01:00:00+01:00}",
 	"  - {name: rate, scope_pattern: 'agent:bot', priority: 9, rate_limits: {max_reservations_per_minute: 1}}",
 	"webhooks:",
 	`  - {url: "http://127.0.0.1:9/${SECRET}", event_types: [budget.exhausted], signing_secret: "${SECRET}", headers: {Authorization: "Bearer ${SECRET}"}, status: PAUSED}`,
@@ -229,6 +232,49 @@ func TestWhatOnlyTheServerKnowsIsFoundBeforeAnyWrite(t *testing.T) {
 	d.Get("/v1/admin/tenants/acme").Want(404)
 }
 
+func TestWarningsHaveTheirLinesAndStopNothing(t *testing.T) {
+	d := newDeployment(t)
+	d.Tenant("acme")
+	d.Post("/v1/admin/policies", `{"tenant_id": "acme", "name": "by hand", "scope_pattern": "*", "denied_action_kinds": ["shel"]}`).Want(201)
+	d.apply(acme("policies:",
+		"  - {name: shared, key: '', priority: 9, scope_pattern: 'agent:bot', denied_action_kinds: [code.exec]}",
+		"  - {name: empty, scope_pattern: '*', allowed_action_kinds: []}"), false, "Made 2 changes.",
+		`line 4: tenants.0.policies.0.key: "shared" hides "by hand"`, `    denied_action_kinds: ["code.exec", "code.exec.shell"]`,
+		`Warning: in acme: "by hand" names shel`, "line 5: tenants.0.policies.1.allowed_action_kinds: An empty list allows every kind")
+}
+
+func TestABacktestFollowsEveryPageAndSumsTheTenants(t *testing.T) {
+	d := newDeployment(t)
+	file := func(denied string) (text string) {
+		for _, id := range []string{"acme", "beta"} {
+			text += fmt.Sprintf("\n  - {tenant_id: %s, budgets: [{scope: 'tenant:%[1]s', allocated: $1}], policies: [{name: p, scope_pattern: '*', denied_action_kinds: [%s]}]}", id, denied)
+		}
+		return "tenants:" + text
+	}
+	d.apply(file("db.write"), false)
+	for _, id := range []string{"acme", "beta"} {
+		key := d.Key(id)
+		for _, kind := range []string{"db.write", "web.search", "web.search", "file.read"} {
+			key.Post("/v1/reservations", fmt.Sprintf(`{"idempotency_key": %q, "subject": {"tenant": %q, "agent": "bot"},
+				"action": {"kind": %q, "name": "x"}, "estimate": {"unit": "USD_MICROCENTS", "amount": 1}}`, names.Random(), id, kind))
+		}
+	}
+	d.beforeWrite = func(r *http.Request) error { // pages of 3
+		body := `{"limit": 3, ` + string(stacktest.Must(io.ReadAll(r.Body))[1:])
+		r.Body, r.GetBody, r.ContentLength = io.NopCloser(strings.NewReader(body)), nil, int64(len(body))
+		return nil
+	}
+	plan := stacktest.Must(d.compare(file("web.search")+"\n  - {tenant_id: new}", false))
+	var pages []string
+	d.Check(plan.Replay(t.Context(), d.api, "7d", func(id string, done, total int64, finished bool) {
+		pages = append(pages, fmt.Sprintf("%s:%d/%d:%t", id, done, total, finished))
+	}))
+	stacktest.WantList(t, "progress", pages, "acme:3/4:false acme:4/4:true beta:3/4:false beta:4/4:true")
+	if got := plan.Backtest; got.NewlyRefused != 4 || got.NewlyAllowed != 2 || got.Unchanged != 2 || len(got.Changes) != 4 || got.Changes[1].TenantID != "beta" {
+		t.Errorf("got %+v", got)
+	}
+}
+
 func TestWebhookSecrets(t *testing.T) {
 	d := newDeployment(t)
 	file := func(fields string) string {
@@ -291,7 +337,7 @@ func TestAFailureAtAnyWriteAllowsNothingNewAndARepeatFinishes(t *testing.T) {
 			t.Errorf("after %d writes:\n%s", done+1, &printed)
 		}
 		if done < 2 {
-			wantError(t, err, "the network is down", fmt.Sprintf("Made 1 of %d changes. It is safe", 3-done))
+			wantError(t, err, "the network is down", "may have taken effect", fmt.Sprintf("Made 1 of %d changes. It is safe", 3-done))
 		}
 		for _, agent := range []string{"a", "b"} {
 			if reply := reserve(key, agent, "web.search", 2*dollar); reply.Status == http.StatusOK {

@@ -153,10 +153,15 @@ func (d *differ) changeBudget(entry budgetEntry, before budget.Budget) {
 		change.Effect = describeBalance(after)
 	}
 	phase := raising
-	if after.Status == budget.Frozen || before.Status == budget.Active && after.Allowance <= before.Allowance && after.OverdraftLimit <= before.OverdraftLimit {
+	if after.Status == budget.Frozen || !mayLoosen(before, after) {
 		phase = tightening
 	}
 	d.write(phase, http.MethodPut, "/x-governor/budgets", entry.BudgetPut, change)
+}
+
+func mayLoosen(before, after budget.Budget) bool {
+	hadDates := before.Renewal == budget.Never && (!before.PeriodStart.IsZero() || !before.PeriodEnd.IsZero()) // outside them it refused all
+	return before.Status != budget.Active || hadDates || after.Allowance > before.Allowance || after.OverdraftLimit > before.OverdraftLimit
 }
 
 func describeBalance(b budget.Budget) string {

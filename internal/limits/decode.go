@@ -206,7 +206,7 @@ func (d *decoder) time(p place) time.Time {
 	if !d.expect(p, tree.Text, what) {
 		return time.Time{}
 	}
-	at, err := time.Parse(time.RFC3339, p.node.Text)
+	at, err := time.Parse(time.RFC3339, strings.Replace(p.node.Text, " ", "T", 1)) // YAML allows a space
 	if err != nil {
 		d.addf(p, "must be %s", what)
 	}

@@ -47,7 +47,7 @@ func Load(path string, getenv func(string) string) (*File, error) {
 	}
 	r := reader{getenv: getenv}
 	file := &File{name: path, tenants: r.tenants(place{node: root, line: root.Line})}
-	if err := r.problems.in(path); err != nil {
+	if err := r.in(path); err != nil {
 		return nil, err
 	}
 	return file, nil

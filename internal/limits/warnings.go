@@ -9,7 +9,7 @@ import (
 	"github.com/governor/governor/internal/rules/policy"
 )
 
-// Warning is one of the server's, with its place in the file.
+// Warning is about a policy, and has its place in the file.
 type Warning struct {
 	TenantID string `json:"tenant_id"`
 	policy.Warning
@@ -22,7 +22,7 @@ type Warning struct {
 }
 
 func (d *differ) warnings() {
-	for _, w := range d.has.policyCheck.Warnings {
+	for _, w := range slices.Concat(d.has.policyCheck.Warnings, d.wants.emptyAllowLists()) {
 		warning := Warning{TenantID: d.wants.ID, Warning: w, prefix: "in " + d.wants.ID + ": "}
 		if entry, listed := d.wants.policy(w.Policy); listed {
 			at := entry.at.at(w.Field)
@@ -33,6 +33,17 @@ func (d *differ) warnings() {
 		}
 		d.plan.Warnings = append(d.plan.Warnings, warning)
 	}
+}
+
+// emptyAllowLists finds what the server cannot, as it stores an empty list and none alike.
+func (t tenantEntry) emptyAllowLists() (warnings []policy.Warning) {
+	for _, entry := range t.policies {
+		if entry.AllowedKinds != nil && len(*entry.AllowedKinds) == 0 && entry.DeniedKinds == nil {
+			warnings = append(warnings, policy.Warning{Code: "empty_allow_list", Policy: entry.name(), Field: "allowed_action_kinds",
+				Message: "An empty list allows every kind of action. To refuse every call, give the scope a budget of 0."})
+		}
+	}
+	return warnings
 }
 
 // completedDenyList has what every warning about the policy would add, so that one offer does not undo another.
