@@ -89,6 +89,9 @@ func TestPlanAndUsage(t *testing.T) {
 
 func TestManual(t *testing.T) {
 	s := stacktest.New(t, localstack.Options{})
-	reserve(newTenant(s, "support"), "support/reply-bot", "code.exec", 1)
+	key := newTenant(s, "support")
+	s.Budget("tenant:support", cycles.USDMicrocents, 100_000_000)
+	pay(key, "support/reply-bot", "gpt-5-mini", 14_000_000)
+	reserve(key, "support/reply-bot", "code.exec", 1)
 	manual.Run(t, "docs/reports.md", "URL="+s.URL, "ADMIN_KEY="+s.AdminKey)
 }
