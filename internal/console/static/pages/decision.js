@@ -54,7 +54,7 @@ function details(d, policies) {
     ["Call", words(d.operation.replace(/[A-Z]/g, "_$&"))],
     ["Reservation", d.reservation_id && link(`/decisions${queryString({ id: d.reservation_id })}`, code(d.reservation_id))],
     ["Time", dateTime(d.at)],
-    ["Place in the log", count(d.seq)],
+    ["Number", count(d.seq)],
   ]);
 }
 

@@ -77,7 +77,7 @@ const forServer = ({ from, to, ...rest }) => ({
 
 /** An id needs no filter, and one that leads to a single decision opens it. @param {string | undefined} given */
 function idSearch(given) {
-  const box = input("id", { required: true, placeholder: "Decision, reservation or receipt id" });
+  const box = input("id", { required: true, placeholder: "Find by id", title: "The id of a decision, a reservation or a receipt" });
   box.value = given ?? "";
   const search = form(field("Id", box), {
     submit: "Find",

@@ -23,7 +23,7 @@ export function overviewPage({ query }) {
   const alerts = h("div", { class: "stack" });
   let hasDecisions = false;
   const body = region(
-    async () => (hasDecisions ||= (await get("x-governor/decisions", { limit: 1 })).decisions.length > 0),
+    async () => (hasDecisions ||= await hasDecided()),
     (isInUse) => {
       switcher.hidden = !isInUse;
       const limits = limitsRegion(alerts, isInUse);
@@ -32,6 +32,13 @@ export function overviewPage({ query }) {
     5,
   );
   return [heading("Overview", { below: "All tenants, kept up to date.", actions: switcher }), alerts, body.node];
+}
+
+/** The counts answer sooner than the log, which only a quiet deployment has to ask. */
+async function hasDecided() {
+  /** @type {Series} */
+  const { total } = await get("x-governor/activity", { range: "week" });
+  return total.allowed + refusedIn(total) + total.observed_refusals > 0 || (await get("x-governor/decisions", { limit: 1 })).decisions.length > 0;
 }
 
 function getStarted() {
@@ -48,7 +55,7 @@ function getStarted() {
 /** @param {string} range */
 function trafficRegion(range) {
   const load = () => Promise.all([get("x-governor/activity", { range }), get("x-governor/spend", { range }), get("x-governor/receipts/status")]);
-  return region(load, ([series, spend, receipts]) => trafficView(series, spend, receipts, range), 10).node;
+  return region(load, ([series, spend, receipts]) => h("div", { class: "stack" }, trafficView(series, spend, receipts, range)), 10).node;
 }
 
 function refusalsCard() {
@@ -69,7 +76,7 @@ function limitsRegion(alerts, isInUse) {
     },
     ({ overview, budgets, webhooks }) => {
       fill(alerts, webhooks.map(webhookNotice));
-      return isInUse && limitsView(overview, budgets);
+      return isInUse && h("div", { class: "stack" }, limitsView(overview, budgets));
     },
     30,
   ).node;
