@@ -19,16 +19,16 @@ export function hostAndPort(address) {
 /**
  * Returns an app with nobody signed in, which is deleted when the test ends.
  * @param {import("node:test").TestContext} t
- * @param {string} [functionsUrl] serves the callables, if Governor does not
+ * @param {string} [functionsUrl] goes before a callable's name, if Governor does not serve it
  */
 export function signedOut(t, functionsUrl) {
   const stack = sharedStack();
   const app = initializeApp({ projectId: stack.project, apiKey: "unused" }, randomUUID());
   t.after(() => deleteApp(app));
-  const [auth, db, functions] = [getAuth(app), getFirestore(app), getFunctions(app, stack.region)];
+  const [auth, db, functions] = [getAuth(app), getFirestore(app), getFunctions(app, functionsUrl ?? stack.region)];
   connectAuthEmulator(auth, `http://${stack.auth_host}`, { disableWarnings: true });
   connectFirestoreEmulator(db, ...hostAndPort(stack.firestore_host));
-  connectFunctionsEmulator(functions, ...hostAndPort(functionsUrl ?? stack.url));
+  if (!functionsUrl) connectFunctionsEmulator(functions, ...hostAndPort(stack.url));
   /** @type {(name: string, data?: unknown) => Promise<any>} */
   const call = async (name, data) => (await httpsCallable(functions, name)(data)).data;
   return { auth, db, functions, call };

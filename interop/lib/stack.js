@@ -83,14 +83,15 @@ export async function startAuthEmulator() {
 }
 
 /**
- * Starts firebase-tools' Functions emulator on a project's `functions` folder. Its `ready` is its host and port.
+ * Starts firebase-tools' Functions emulator on a project's `functions` folder. Its `url` goes before a function's name.
  * @param {string} dir
  */
-export function startFunctionsEmulator(dir) {
-  return startEmulator("functions", dir, { functions: { source: "functions" } }, async (host) => {
+export async function startFunctionsEmulator(dir) {
+  const { ready, stop } = await startEmulator("functions", dir, { functions: { source: "functions" } }, async (host) => {
     const { backends } = await (await fetch(`http://${host}/backends`)).json();
     if (backends[0].functionTriggers.length === 0) throw new Error("no function is loaded");
   });
+  return { url: `http://${ready}/demo-interop/us-central1`, stop };
 }
 
 /**

@@ -14,7 +14,7 @@ import { firebaseEnvironment, sharedStack } from "../lib/stack.js";
 
 const guide = "docs/guides/paywall.md";
 const [startGovernor, build, startFunctions, ...playTheApp] = steps(guide);
-const functionsUrl = "127.0.0.1:5001";
+const functionsUrl = "http://127.0.0.1:5001/demo-chat/us-central1";
 const read = (...path) => readFile(join(...path), "utf8");
 const refused = (code, reason) => (error) => {
   assert.deepEqual([error.code, error.details?.reason], [`functions/${code}`, reason]);

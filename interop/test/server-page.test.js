@@ -23,14 +23,14 @@ before(async () => {
 after(() => functions?.stop());
 
 test("a retry with the message's id is not run", async (t) => {
-  const { call } = await signedIn(t, functions.ready);
+  const { call } = await signedIn(t, functions.url);
   const message = { prompt: "hi", requestId: "m1" };
   assert.equal(await call("chat", message), "You said: hi");
   await assert.rejects(call("chat", message), { code: "functions/already-exists" });
 });
 
 test("code outside a callable takes from the same count", async (t) => {
-  const { call, uid } = await signedIn(t, functions.ready);
+  const { call, uid } = await signedIn(t, functions.url);
   await call("chat", { prompt: "hi" });
   const script = `require("./functions").summarize("${uid}", "a book")
     .then(() => require("./functions/node_modules/@governor/governor").usageGet({ ownerUid: "${uid}" }))
