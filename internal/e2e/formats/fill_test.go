@@ -25,6 +25,7 @@ func fill(t *testing.T) (dir string) {
 	s.fillOwner()
 	s.fillConfined()
 	s.fillCustomers()
+	s.fillKeyed()
 	s.Drain()
 	s.SweepAfter(10 * time.Minute)
 	s.export(filepath.Join(dir, exportDir))
@@ -111,9 +112,27 @@ func (s *folder) fillConfined() {
 	s.Subscribe("buyer", "unlisted", s.Now.AddDate(0, 1, 0))
 }
 
+// fillKeyed leaves policies with keys, a decision with every fact that a backtest reads, and dollars that are spent.
+func (s *folder) fillKeyed() {
+	const drafts, denial = "/v1/x-governor/tenants/initech/policies/", `{"name": "%s", "scope_pattern": "*", "denied_action_kinds": ["%[1]s"]}`
+	operator := s.as(admin)
+	key := operator.Tenant("initech")
+	operator.Budget("tenant:initech", cycles.USDMicrocents, 100)
+	operator.Post(drafts+"apply", `{"policies": [`+fmt.Sprintf(denial, "db.write")+`, `+fmt.Sprintf(denial, "file.delete")+`]}`).Want(200)
+	call := func(kind, cost string) string {
+		return fmt.Sprintf(`{"idempotency_key": %q, %q: {"unit": "USD_MICROCENTS", "amount": 5},
+			"subject": {"tenant": "initech", "agent": "bot", "dimensions": {"run_id": "run"}},
+			"action": {"kind": %[1]q, "name": "n", "policy_keys": {"host": "a.example", "recipient_domain": "b.example", "resource_type": "row"}}}`, kind, cost)
+	}
+	key.Post("/v1/decide", call("db.write", "estimate")).Want(200, `{"decision": "DENY"}`)
+	key.Post("/v1/events", call("llm.completion", "actual")).Want(201)
+	s.keep(admin, "/v1/admin/policies?tenant_id=initech", "")
+	s.keep(admin, drafts+"backtest", `{"last": "1h", "remove": ["db.write"]}`).Want(200, `{"newly_allowed": 1}`)
+}
+
 func (s *folder) readAll() {
 	for _, path := range strings.Fields(`admin/tenants admin/api-keys?tenant_id=acme admin/budgets?tenant_id=acme admin/policies?tenant_id=acme
-		admin/action-quota-counters?tenant_id=acme admin/config/webhook-security x-governor/activity x-governor/receipts/status
+		admin/action-quota-counters?tenant_id=acme admin/config/webhook-security x-governor/activity x-governor/spend x-governor/receipts/status
 		admin/events?tenant_id=acme admin/audit/logs?tenant_id=acme`) {
 		s.keep(admin, "/v1/"+path, "")
 	}

@@ -90,12 +90,12 @@ func (p reviewed) hiding(outranked []reviewed) (warnings []Warning) {
 		if !p.competesWith(other.Policy) || !p.overlaps(other) {
 			continue
 		}
-		calls := "calls such as those of " + p.reach.shared(other.reach).example()
+		calls := "calls in scopes such as " + p.reach.shared(other.reach).example()
 		if p.reach.covers(other.reach) {
 			calls = "every call"
 		}
 		warnings = append(warnings, Warning{Code: Hides, Policy: p.Name, Other: other.Name, Field: "key", Message: fmt.Sprintf(
-			"%q hides %q from %s: they share a key, and only one policy of a key applies. To apply both, give one a key of its own.", p.Name, other.Name, calls)})
+			"%q hides %q from %s. They share a key, so only one of them applies. To apply both, give one a key of its own.", p.Name, other.Name, calls)})
 	}
 	return warnings
 }

@@ -2,7 +2,7 @@
 /** @import { Child, Policy, Route } from "../../types.js" */
 import { ApiError, call, get, getAll } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { count, windows } from "../lib/format.js";
+import { count, counted, windows } from "../lib/format.js";
 import { scopeLabel, tenantLabel, withOwnerNames } from "../lib/owners.js";
 import { region } from "../lib/region.js";
 import { kindSuggestions } from "../lib/suggest.js";
@@ -26,10 +26,10 @@ export function policiesPage({ query }) {
   return [
     heading("Policies", {
       above: link("/policies", "All tenants"),
-      below: ["For ", tenantLabel(tenantId), ". A call must pass every policy that matches it, but of those that share a key only the highest priority."],
+      below: ["For ", tenantLabel(tenantId), ". A call must pass every policy that matches it. If several share a key, only one of those applies."],
       actions: linkButton(`/policies/${tenantId}/new`, "New policy", "primary"),
     }),
-    h("div", { class: "columns wide-first ragged" }, card("Policies", list.node), explainCard(tenantId)),
+    h("div", { class: "columns wide-first ragged" }, card("Saved policies", list.node), explainCard(tenantId)),
     kindSuggestions(),
   ];
 }
@@ -69,8 +69,8 @@ function policyItem(tenantId, policy, all, warnings) {
     policy.allowed_action_kinds.length > 0 && `Allows only ${policy.allowed_action_kinds.join(", ")}`,
     policy.denied_action_kinds.length > 0 && `Denies ${policy.denied_action_kinds.join(", ")}`,
     ...[...policy.action_quotas, ...policy.risk_class_quotas].map((quota) => `At most ${count(quota.max_calls)} ${quota.action_kind ?? quota.risk_class} ${windows[quota.window]}`),
-    reservations && `At most ${count(reservations)} reservations per minute`,
-    commits && `At most ${count(commits)} commits per minute`,
+    reservations && `At most ${counted(reservations, "reservation")} per minute`,
+    commits && `At most ${counted(commits, "commit")} per minute`,
     otherSettings(policy) && `Sets ${otherSettings(policy)}`,
   ].filter((rule) => typeof rule === "string" && rule !== "");
   return h(

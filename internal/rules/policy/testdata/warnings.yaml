@@ -6,7 +6,7 @@
     - { name: deny, denied_action_kinds: [web.search] }
     - { name: rate, scope_pattern: "tenant:acme/agent:bot", rate_limits: { max_reservations_per_minute: 5 } }
   want: [hides_policy rate deny]
-  says: from calls such as those of tenant:acme/agent:bot
+  says: from calls in scopes such as tenant:acme/agent:bot
 
 - name: a key of its own hides nothing
   policies: [{ name: deny }, { name: rate, operator_key: rate, scope_pattern: "agent:bot" }]
