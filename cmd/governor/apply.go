@@ -33,7 +33,7 @@ func runApply(ctx context.Context, args []string, term terminal) error {
 	server := serverFlags(flags)
 	dryRun := flags.Bool("dry-run", false, "show the difference, and write nothing")
 	period := flags.String("backtest", "", "with --dry-run, replay the decisions of the last `period`, such as 7d or 12h, under the file's policies")
-	prune := flags.Bool("prune", false, "in the file's tenants, remove the policies and webhooks that it does not list, and freeze such budgets")
+	prune := flags.Bool("prune", false, "in the file's tenants, remove the budgets, policies and webhooks that it does not list")
 	asJSON := flags.Bool("json", false, "print the changes, the warnings and the backtest as one JSON object")
 	operands, err := parseFlags(flags, args, term)
 	switch {

@@ -203,12 +203,14 @@ func TestOnlyPruneRemovesAndOnlyInListedTenants(t *testing.T) {
 	d.Post("/v1/admin/webhooks", `{"url": "http://127.0.0.1:9/operator", "event_types": ["budget.exhausted"]}`).Want(201)
 	key := d.Key("acme")
 	spend(key, dollar)
-	if printed := d.apply(acme(), false, "No changes", "--prune would freeze it", "--prune would remove it"); strings.Contains(printed, "private") {
+	if printed := d.apply(acme(), false, "No changes", "--prune would remove it"); strings.Contains(printed, "private") {
 		t.Errorf("the path of a URL that is not in the file was printed:\n%s", printed)
 	}
-	d.apply(acme(), true, "- freeze the budget tenant:acme", "- remove the policy", "- remove the webhook", "Made 3 changes.")
-	d.wantBudget(10, 1, `{"status": "FROZEN"}`)
-	reserve(key, "bot", "web.search", 1).WantError(409, cycles.BudgetFrozen, "")
+	d.apply(acme(), true, "- remove the budget tenant:acme", "- remove the policy", "- remove the webhook", "Made 3 changes.")
+	d.apply(acme(), true, "No changes")
+	reserve(key, "bot", "web.search", 1).Want(404)
+	d.apply(oneBudget("allocated: $20"), false, "create the budget")
+	d.wantBudget(20, 1, `{"status": "ACTIVE"}`)
 	d.Get("/v1/admin/policies?tenant_id=acme").Want(200, `{"policies": []}`)
 	d.Get("/v1/admin/policies?tenant_id=other").Want(200, `{"policies": [{}]}`)
 	d.Get("/v1/admin/budgets?tenant_id=other").Want(200, `{"ledgers": [{"status": "ACTIVE"}]}`)

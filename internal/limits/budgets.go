@@ -172,18 +172,17 @@ func describeBalance(b budget.Budget) string {
 	return words
 }
 
-// unlistedBudget freezes where others are removed: deleting a budget would lift its limit, and lose what it has spent.
 func (d *differ) unlistedBudget(b admin.BudgetRecord) {
 	name := budgetName(b.Scope, b.Unit)
 	switch {
 	case b.Status != budget.Active:
-		d.note(budgetKind, name, "is not in the file. It is "+strings.ToLower(string(b.Status))+", and refuses the calls that it covers.")
+		d.note(budgetKind, name, "is not in the file. It is "+strings.ToLower(string(b.Status))+", and refuses the calls that it covers. --prune removes only active budgets.")
 	case !d.prune:
-		d.note(budgetKind, name, "is not in the file, and still applies. --prune would freeze it.")
+		d.note(budgetKind, name, "is not in the file, and still applies. --prune would remove it.")
 	default:
-		change := d.change(freeze, budgetKind, name, nil)
-		change.Effect = "A budget is never deleted. It keeps what it has spent, and refuses every new call that it covers."
+		change := d.change(remove, budgetKind, name, nil)
+		change.Effect = "Its calls then count only against the budgets that are left. If you list it again, it goes on from what it has spent."
 		query := url.Values{"scope": {b.Scope}, "unit": {string(b.Unit)}}
-		d.write(tightening, http.MethodPost, "/admin/budgets/freeze?"+query.Encode(), admin.Transition{Reason: "pruned by governor apply"}, change)
+		d.write(loosening, http.MethodPost, "/x-governor/budgets/remove?"+query.Encode(), admin.Transition{Reason: "pruned by governor apply"}, change)
 	}
 }

@@ -31,7 +31,6 @@ const (
 	create verb = "create"
 	update verb = "update"
 	remove verb = "remove"
-	freeze verb = "freeze"
 )
 
 type kind string

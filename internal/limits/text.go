@@ -11,7 +11,7 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 )
 
-var signs = map[verb]string{create: "+", update: "~", remove: "-", freeze: "-"}
+var signs = map[verb]string{create: "+", update: "~", remove: "-"}
 
 // WriteText shows the difference, by tenant. Outside a dry run it marks what a failure left undone.
 func (p *Plan) WriteText(w io.Writer, dryRun bool) {

@@ -29,6 +29,7 @@ func (d budgetDoor) routes() []route {
 		{"POST /v1/admin/budgets/unfreeze", withAdmin("unfreezeBudget", editBudget(d, decodeOptionalBody, admin.Transition.Unfreeze))},
 		{"GET /v1/x-governor/budgets", withAdmin("listBudgetRecords", d.listRecords)},
 		{"PUT /v1/x-governor/budgets", withAdmin("putBudget", answering(d.budgets.Put))},
+		{"POST /v1/x-governor/budgets/remove", withAdmin("removeBudget", editBudget(d, decodeOptionalBody, admin.Transition.Remove))},
 	}
 }
 

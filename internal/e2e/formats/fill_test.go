@@ -112,12 +112,15 @@ func (s *folder) fillConfined() {
 	s.Subscribe("buyer", "unlisted", s.Now.AddDate(0, 1, 0))
 }
 
-// fillKeyed leaves policies with keys, a decision with every fact that a backtest reads, and dollars that are spent.
+// fillKeyed leaves policies with keys, a removed budget, a decision with every fact that a backtest reads, and dollars that are spent.
 func (s *folder) fillKeyed() {
 	const drafts, denial = "/v1/x-governor/tenants/initech/policies/", `{"name": "%s", "scope_pattern": "*", "denied_action_kinds": ["%[1]s"]}`
 	operator := s.as(admin)
 	key := operator.Tenant("initech")
 	operator.Budget("tenant:initech", cycles.USDMicrocents, 100)
+	operator.Budget("tenant:initech/agent:bot", cycles.USDMicrocents, 0)
+	operator.Post("/v1/x-governor/budgets/remove?scope=tenant:initech/agent:bot&unit=USD_MICROCENTS", nil).Want(200)
+	s.keep(admin, "/v1/admin/budgets?tenant_id=initech", "")
 	operator.Post(drafts+"apply", `{"policies": [`+fmt.Sprintf(denial, "db.write")+`, `+fmt.Sprintf(denial, "file.delete")+`]}`).Want(200)
 	call := func(kind, cost string) string {
 		return fmt.Sprintf(`{"idempotency_key": %q, %q: {"unit": "USD_MICROCENTS", "amount": 5},

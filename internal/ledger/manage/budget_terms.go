@@ -28,6 +28,10 @@ func (j Budgets) Put(ctx context.Context, operator *auth.Caller, body cycles.Val
 			return none, err
 		}
 		if before == nil {
+			for i := range changes {
+				changes[i].After = inPlaceOfRemoved(tx, changes[i].After)
+			}
+			after = changes[len(changes)-1].After
 			store.NoteSpelling(tx, after.Scope)
 		}
 		for _, made := range changes {

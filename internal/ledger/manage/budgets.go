@@ -63,9 +63,18 @@ func (j Budgets) Create(ctx context.Context, c *auth.Caller, body cycles.Valid[a
 				return none, err
 			}
 		}
+		created = inPlaceOfRemoved(tx, created)
 		store.NoteSpelling(tx, created.Scope)
 		return saveBudget(tx, admin.BudgetChange{Event: admin.BudgetCreated, Operation: "CREATE", After: created}), nil
 	})
+}
+
+// inPlaceOfRemoved is for a scope that has no budget in the unit, unless a removed one.
+func inPlaceOfRemoved(tx *txn.Tx, created budget.Budget) budget.Budget {
+	if removed := store.LoadWithRemoved(tx, created.Unit, store.SpellingsOf(tx, created.Scope)...); len(removed) > 0 {
+		return created.Replacing(removed[0])
+	}
+	return created
 }
 
 // checkOnlyAdds refuses a filtered key's new budget if that would let a call through which is refused without it.

@@ -28,11 +28,13 @@ type ScopeBudgets struct {
 	Watch
 }
 
-// At returns the budgets as they stand at a time, renewed if a period has ended.
+// At returns the budgets that are not removed, as they stand at a time: renewed if a period has ended.
 func (s ScopeBudgets) At(now time.Time) []budget.Budget {
-	budgets := make([]budget.Budget, len(s.Budgets))
-	for i, b := range s.Budgets {
-		budgets[i] = b.At(now)
+	budgets := make([]budget.Budget, 0, len(s.Budgets))
+	for _, b := range s.Budgets {
+		if !b.Removed {
+			budgets = append(budgets, b.At(now))
+		}
 	}
 	return budgets
 }
@@ -70,6 +72,19 @@ func LoadChain(tx *txn.Tx, unit cycles.Unit, scopes ...string) budget.Chain {
 	return slices.DeleteFunc(LoadBudgets(tx, scopes...), func(b budget.Budget) bool { return b.Unit != unit })
 }
 
+// LoadWithRemoved is LoadChain with the budgets that have been removed.
+func LoadWithRemoved(tx *txn.Tx, unit cycles.Unit, scopes ...string) (chain budget.Chain) {
+	for _, scope := range scopes {
+		stored, _ := BudgetsDoc(tx, scope).Get(tx)
+		for _, b := range stored.Budgets {
+			if b.Unit == unit {
+				chain = append(chain, b.At(tx.Now()))
+			}
+		}
+	}
+	return chain
+}
+
 // PutBudgets creates or replaces budgets, stamps their UpdatedAt, and announces the lines that they cross.
 func PutBudgets(tx *txn.Tx, budgets ...budget.Budget) {
 	for _, b := range budgets {
@@ -78,10 +93,10 @@ func PutBudgets(tx *txn.Tx, budgets ...budget.Budget) {
 		stored, _ := doc.Get(tx)
 		all := []budget.Budget{b}
 		for _, old := range stored.Budgets {
-			if old.Unit == b.Unit {
-				emitCrossings(tx, old, b)
-			} else {
+			if old.Unit != b.Unit {
 				all = append(all, old)
+			} else if !b.Removed {
+				emitCrossings(tx, old, b)
 			}
 		}
 		slices.SortFunc(all, func(a, b budget.Budget) int {

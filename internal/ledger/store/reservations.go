@@ -130,7 +130,7 @@ func PutReservation(tx *txn.Tx, r Reservation) {
 }
 
 func (r Reservation) Chain(tx *txn.Tx) budget.Chain {
-	return LoadChain(tx, r.Reserved.Unit, r.HeldScopes...)
+	return LoadWithRemoved(tx, r.Reserved.Unit, r.HeldScopes...)
 }
 
 // Subject has the levels of the scope path, and no dimensions.

@@ -67,6 +67,9 @@ func BudgetAlerts(b budget.Budget) []string {
 // indexed fills in what reports find the budgets by.
 func (s ScopeBudgets) indexed() ScopeBudgets {
 	for _, b := range s.Budgets {
+		if b.Removed {
+			continue
+		}
 		s.Kinds = append(s.Kinds, BudgetKind(b))
 		alerts, end := BudgetAlerts(b), never
 		if len(alerts) > 0 && b.Renewal != budget.Never && len(BudgetAlerts(b.At(b.PeriodEnd))) == 0 {

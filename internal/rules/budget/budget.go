@@ -44,6 +44,8 @@ type Budget struct {
 	PeriodStart time.Time `firestore:"periodStart,omitempty"`
 	PeriodEnd   time.Time `firestore:"periodEnd,omitempty"` // exclusive
 
+	// Removed hides the budget from all but the holds that it has open. It is kept so that making it again resets nothing.
+	Removed bool `firestore:"removed,omitempty"`
 	// AddedBy is the key with a scope filter that made the budget, until a caller without one changes it.
 	AddedBy string `firestore:"addedBy,omitempty"`
 

@@ -3,6 +3,7 @@ package admin
 import (
 	"cmp"
 	"net/http"
+	"strings"
 	"time"
 
 	"github.com/governor/governor/internal/rules/budget"
@@ -132,6 +133,12 @@ func (t Transition) Freeze(before budget.Budget, _ time.Time) (BudgetChange, err
 // Unfreeze undoes Freeze.
 func (t Transition) Unfreeze(before budget.Budget, _ time.Time) (BudgetChange, error) {
 	return t.change(BudgetUnfrozen, before, budget.Budget.Unfreeze)
+}
+
+// Remove lifts a budget's limit. The protocol has no event for that, so it is an update that says so.
+func (t Transition) Remove(before budget.Budget, _ time.Time) (BudgetChange, error) {
+	t.Reason = strings.TrimSuffix("removed: "+t.Reason, ": ")
+	return t.change(BudgetUpdated, before, budget.Budget.Remove)
 }
 
 func (t Transition) change(kind EventType, before budget.Budget, step func(budget.Budget) (budget.Budget, *cycles.Error)) (BudgetChange, error) {
