@@ -54,6 +54,11 @@ func TestTheManualListsEveryVariableAndHowItIsDeployed(t *testing.T) {
 			t.Errorf("%s is deployed as the secret %s, and the manual says: %s", name, allSecrets[at].ID, deployed)
 		case at < 0 && (strings.Contains(deployed, "Secret") || strings.HasSuffix(name, "_FILE")):
 			t.Errorf("%s is a secret or a file, so it needs an entry in allSecrets and in the roles that read it", name)
+		case deployed == "Not used": // only the command reads it
+			err := Options{Project: "my-project", Settings: map[string]string{name: "x"}}.checkSettings()
+			if err == nil || !strings.Contains(err.Error(), "would have no effect") {
+				t.Errorf("the manual says that no function reads %s, and --env answers: %v", name, err)
+			}
 		case strings.Contains(deployed, "--env") != (checkSetting(name, "") == nil):
 			t.Errorf("the manual and the code disagree on whether --env takes %s", name)
 		}
