@@ -29,7 +29,7 @@ export function budgetsCard(tenantId) {
   const list = pagedRegion(
     "ledgers",
     (cursor) => get("admin/budgets", { tenant_id: tenantId, scope_prefix: only, limit: 100, cursor }),
-    (found) => {
+    (/** @type {Budget[]} */ found) => {
       const budgets = found.filter(({ scope }) => !only || `${scope}/`.startsWith(`${only}/`));
       return budgets.length ? branches(treeOf(budgets), refresh) : none();
     },
