@@ -11,7 +11,21 @@ export type Route = { parts: string[]; query: URLSearchParams };
 export type Tenant = { tenant_id: string; name: string; status: string; observe_mode: string; created_at: string };
 export type OwnerName = { tenantId: string; ownerUid?: string; email?: string; erased?: boolean };
 export type Customer = OwnerName & { status?: string; firstSeenAtMs?: number; plan?: string; source?: string };
-export type Key = { key_id: string; key_prefix: string; name: string; status: string; last_used_at?: string; key_secret?: string };
+export type Purchase = {
+  product: string; store: string; sandbox?: boolean; trial?: boolean; entitlements: string[]; plan?: string; state: string;
+  startedAtMs: number; expiresAtMs: number | null;
+};
+export type Grant = { grantId: string; plan?: string; action?: string; units?: Int; remaining?: Int; limit?: Int; createdAtMs: number; expiresAtMs: number | null };
+export type Allowance = { used: Int; limit: Int | null; extraRemaining?: Int; resetsAtMs: number | null };
+export type Use = { usage: Record<string, Allowance>; spend: { last24HoursMicrocents: Int } };
+export type Owner = OwnerName & Use & {
+  status?: string; plan: string; source: string; trial: boolean; expiresAtMs: number | null;
+  purchases: Purchase[]; unlistedEntitlements: string[]; linkedAppUserIds: string[]; grants: Grant[];
+  packs: { product: string; action: string; units: Int; remaining: Int; boughtAtMs: number }[];
+  modelSpend?: Allowance; agents: (Use & { name: string })[]; hasMoreAgents: boolean;
+};
+export type PlanFile = Record<"plans" | "actions", { name: string }[]>;
+export type Key = { key_id: string; tenant_id: string; key_prefix: string; name: string; status: string; permissions: string[]; scope_filter?: string[]; last_used_at?: string };
 export type Budget = Record<"allocated" | "remaining" | "reserved" | "spent" | "debt", Amount> & {
   tenant_id: string; scope: string; unit: string; status: string; is_over_limit: boolean; period_end?: string;
 };
@@ -37,7 +51,19 @@ export type Overview = {
   quota_health: { counters_above_80pct: number; top_offenders: Counter[] };
 };
 
-export type Webhook = { subscription_id: string; tenant_id: string; url: string; status: string; consecutive_failures: number };
+export type Webhook = {
+  subscription_id: string; tenant_id: string; name?: string; url: string; status: string; consecutive_failures: number;
+  event_types: string[]; event_categories?: string[]; scope_filter?: string; last_success_at?: string; last_failure_at?: string;
+};
+export type Delivery = {
+  event_id: string; event_type: string; status: string; attempted_at: string; attempts: number; next_retry_at?: string;
+  response_status?: number; response_time_ms?: number; error_message?: string;
+};
+export type AuditRecord = {
+  timestamp: string; tenant_id: string; operation: string; status: number; error_code?: string; amount?: Amount;
+  resource_type?: string; resource_id?: string; key_id?: string; source_ip?: string; request_id?: string;
+  metadata?: { actor_type?: string; reason?: string; scope?: string; redacted?: boolean; request_metadata?: object; before?: any; after?: any };
+};
 
 export type PlanReport = Page<"agents", { name: string; actions: ActionUsage[] }> & {
   plan: { name: string; owner_uid: string; expires_at_ms: number | null; agents: number; agent_limit: Int | null } | null;

@@ -1,11 +1,10 @@
 package demo
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
-	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
 
@@ -49,19 +48,20 @@ var sampleRecords = [][2]string{
 
 // habits are what the tenants' agents do: how often in a minute, and at about what cost.
 var habits = []struct {
-	tenant, workspace, agent, kind string
-	perMinute                      float64
-	unit                           cycles.Unit
-	cost                           int64
+	tenant, workspace, agent, kind, model string
+	perMinute                             float64
+	unit                                  cycles.Unit
+	cost                                  int64
 }{
-	{"support", "prod", "triage-bot", "llm.completion", 4, cycles.USDMicrocents, 20 * cent},
-	{"support", "prod", "reply-bot", "message.email.send", 1.7, cycles.USDMicrocents, 6 * cent},
-	{"support", "prod", "reply-bot", "code.exec", 0.3, cycles.USDMicrocents, 2 * cent},
-	{"support", "staging", "test-bot", "db.write", 0.15, cycles.USDMicrocents, 2 * cent},
-	{"research", "", "crawler", "web.search", 2, cycles.Tokens, 800},
-	{"research", "", "summarizer", "llm.completion", 2, cycles.Tokens, 7000},
-	{"platform", "", "release-bot", "code.deploy", 0.35, cycles.Credits, 20},
-	{"platform", "", "release-bot", "file.read", 0.6, cycles.Credits, 2},
+	{"support", "prod", "triage-bot", "llm.completion", "large-model", 2.5, cycles.USDMicrocents, 29 * cent},
+	{"support", "prod", "triage-bot", "llm.completion", "small-model", 1.5, cycles.USDMicrocents, 4 * cent},
+	{"support", "prod", "reply-bot", "message.email.send", "", 1.7, cycles.USDMicrocents, 6 * cent},
+	{"support", "prod", "reply-bot", "code.exec", "", 0.3, cycles.USDMicrocents, 2 * cent},
+	{"support", "staging", "test-bot", "db.write", "", 0.15, cycles.USDMicrocents, 2 * cent},
+	{"research", "", "crawler", "web.search", "", 2, cycles.Tokens, 800},
+	{"research", "", "summarizer", "llm.completion", "small-model", 2, cycles.Tokens, 7000},
+	{"platform", "", "release-bot", "code.deploy", "", 0.35, cycles.Credits, 20},
+	{"platform", "", "release-bot", "file.read", "", 0.6, cycles.Credits, 2},
 }
 
 func setUpSamples(ctx context.Context, stack *localstack.Stack) (agents []agent, err error) {
@@ -80,11 +80,11 @@ func setUpSamples(ctx context.Context, stack *localstack.Stack) (agents []agent,
 		}
 		runtime, subject := runtimes[h.tenant], cycles.Subject{Tenant: h.tenant, Workspace: h.workspace, Agent: h.agent}
 		agents = append(agents, agent{h.perMinute, func(ctx context.Context, size float64) error {
-			return runtime.spend(ctx, subject, h.kind, cycles.Amount{Unit: h.unit, Amount: roundCost(h.unit, float64(h.cost)*size)})
+			return runtime.spend(ctx, subject, cycles.Action{Kind: h.kind, Name: cmp.Or(h.model, h.kind)}, cycles.Amount{Unit: h.unit, Amount: roundCost(h.unit, float64(h.cost)*size)})
 		}})
 	}
-	app, err := appUser(ctx, stack)
-	return append(agents, app), err
+	customers, err := setUpCustomers(ctx, stack, admin)
+	return append(agents, customers...), err
 }
 
 func roundCost(unit cycles.Unit, cost float64) int64 {
@@ -92,32 +92,6 @@ func roundCost(unit cycles.Unit, cost float64) int64 {
 		return int64(cost/cent) * cent
 	}
 	return int64(cost)
-}
-
-// appUser is a subscriber whose agent calls meter.
-func appUser(ctx context.Context, stack *localstack.Stack) (agent, error) {
-	const uid = "demo-user"
-	call := func(ctx context.Context, name string, data map[string]string, result any) error {
-		token, err := stack.SignIn(ctx, uid) // afresh, since a token lasts an hour
-		if err != nil {
-			return err
-		}
-		return localstack.Call(ctx, stack.URL+"/"+name, token, data, result)
-	}
-	var created struct {
-		AgentID string `json:"agentId"`
-	}
-	err := errors.Join(
-		stack.Subscribe(ctx, uid, "builder", time.Now().AddDate(0, 1, 0)),
-		call(ctx, "agentsCreate", map[string]string{"name": "mail-assistant"}, &created),
-	)
-	return agent{1, func(ctx context.Context, _ float64) error {
-		err := call(ctx, "meter", map[string]string{"agentId": created.AgentID, "action": "postbox.send"}, nil)
-		if refusal, ok := errors.AsType[*localstack.CallError](err); ok && refusal.Status == "RESOURCE_EXHAUSTED" {
-			return nil
-		}
-		return err
-	}}, err
 }
 
 func (c client) newKey(ctx context.Context, tenantID string) (client, error) {
@@ -129,9 +103,9 @@ func (c client) newKey(ctx context.Context, tenantID string) (client, error) {
 }
 
 // spend reserves a cost and commits it, as an agent runtime does around an action. A refusal is no error.
-func (c client) spend(ctx context.Context, subject cycles.Subject, kind string, cost cycles.Amount) error {
+func (c client) spend(ctx context.Context, subject cycles.Subject, action cycles.Action, cost cycles.Amount) error {
 	var held cycles.ReserveResponse
-	request := cycles.ReserveRequest{IdempotencyKey: names.Random(), Subject: subject, Action: cycles.Action{Kind: kind, Name: kind}, Estimate: cost}
+	request := cycles.ReserveRequest{IdempotencyKey: names.Random(), Subject: subject, Action: action, Estimate: cost}
 	err := c.post(ctx, "reservations", request, http.StatusOK, &held)
 	if err == nil && held.ReservationID != "" {
 		err = c.post(ctx, "reservations/"+held.ReservationID+"/commit", cycles.CommitRequest{IdempotencyKey: names.Random(), Actual: cost}, http.StatusOK, nil)

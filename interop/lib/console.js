@@ -1,8 +1,33 @@
 // Helpers for tests of the console.
+/** @import { Locator, Page, Route } from "playwright-core" */
 import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
 import { openPage } from "./browser.js";
 import { sharedStack } from "./stack.js";
+
+/** @param {Page | Locator} within @param {string} name @param {Parameters<Page["getByRole"]>[0]} [role] */
+export const click = (within, name, role = "button") => within.getByRole(role, { name, exact: true }).click();
+
+/** @param {Page | Locator} within @param {string} label @param {string} text */
+export const fill = (within, label, text) => within.getByLabel(label, { exact: true }).fill(text);
+
+/** @param {Page | Locator} within @param {string} text */
+export const see = (within, text) => within.getByText(text).first().waitFor();
+
+/** @param {Page} page @param {string} name */
+export const card = (page, name) => page.getByRole("region", { name, exact: true });
+
+/** Waits until a field is marked as wrong, and returns the error that it is described by. @param {Page} page @param {string} label */
+export async function errorAt(page, label) {
+  const control = page.getByLabel(label, { exact: true }).and(page.locator("[aria-invalid=true]"));
+  return page.locator(`#${(await control.getAttribute("aria-describedby"))?.split(" ")[0]}`).textContent();
+}
+
+/** Lets a request through, and keeps its answer from the page. @param {Route} request */
+export async function loseAnswer(request) {
+  await request.fetch();
+  await request.abort();
+}
 
 /**
  * Calls /v1 of the shared stack, with the admin key unless an API key is given.

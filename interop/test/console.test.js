@@ -4,19 +4,8 @@ import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { test } from "node:test";
-import { newTenant, openConsole, v1, watchedPage } from "../lib/console.js";
+import { card, click, errorAt, fill, loseAnswer, newTenant, openConsole, see, v1, watchedPage } from "../lib/console.js";
 import { governorBinary, sharedStack, startGovernor } from "../lib/stack.js";
-
-const click = (within, name, role = "button") => within.getByRole(role, { name, exact: true }).click();
-const fill = (within, label, text) => within.getByLabel(label, { exact: true }).fill(text);
-const see = (within, text) => within.getByText(text).first().waitFor();
-const card = (page, name) => page.getByRole("region", { name, exact: true });
-
-/** Waits until a field is marked as wrong, and returns the error that it is described by. */
-async function errorAt(page, label) {
-  const control = page.getByLabel(label, { exact: true }).and(page.locator("[aria-invalid=true]"));
-  return page.locator(`#${(await control.getAttribute("aria-describedby")).split(" ")[0]}`).textContent();
-}
 
 test("an operator signs in, creates a policy, sees the refusal that it causes and verifies its receipt", async (t) => {
   const { url, admin_key } = sharedStack();
@@ -114,10 +103,6 @@ test("a budget is funded exactly and once, and frozen", async (t) => {
   const dialog = page.getByRole("dialog");
   await page.getByRole("button", { name: /^Fund/ }).click();
   await fill(dialog, "Amount", "9007199254740993");
-  const loseAnswer = async (request) => {
-    await request.fetch();
-    await request.abort();
-  };
   await page.route("**/budgets/fund?*", loseAnswer, { times: 1 });
   await click(dialog, "Apply");
   await see(dialog, "Governor did not answer");
@@ -259,7 +244,11 @@ test("dev --demo prints a link to a full console, whose pages fit a phone", asyn
   ]);
   for (const [path, text] of [
     ["#/", "Quotas near their limit"],
-    ["#/tenants", "demo-user"],
+    ["#/tenants", "subscriber@example.com"],
+    ["#/customers", "over-the-limit@example.com"],
+    ["#/customers/demo-misspelt", "Plan quota exceeded"],
+    ["#/webhooks", "There are no webhooks yet."],
+    ["#/audit", "Create grant"],
     ["#/tenants/support", "triage-bot"],
     ["#/tenants/platform", "code.deploy"],
     ["#/policies?tenant=support", "Support agents"],

@@ -4,6 +4,9 @@ import { session } from "./lib/api.js";
 import { fill, find } from "./lib/dom.js";
 import { forgetOwners } from "./lib/owners.js";
 import { empty, heading, link } from "./lib/ui.js";
+import { auditPage } from "./pages/audit.js";
+import { customerPage } from "./pages/customer.js";
+import { customersPage } from "./pages/customers.js";
 import { decisionPage } from "./pages/decision.js";
 import { decisionsPage } from "./pages/decisions.js";
 import { overviewPage } from "./pages/overview.js";
@@ -13,6 +16,8 @@ import { signInPage } from "./pages/sign-in.js";
 import { spendPage } from "./pages/spend.js";
 import { tenantPage } from "./pages/tenant.js";
 import { tenantsPage } from "./pages/tenants.js";
+import { webhookPage } from "./pages/webhook.js";
+import { webhooksPage } from "./pages/webhooks.js";
 
 /** @type {[RegExp, (route: Route) => Child][]} */
 const pages = [
@@ -20,6 +25,11 @@ const pages = [
   [/^\/spend$/, spendPage],
   [/^\/tenants$/, tenantsPage],
   [/^\/tenants\/([\w-]+)$/, tenantPage],
+  [/^\/customers$/, customersPage],
+  [/^\/customers\/(.+)$/, customerPage],
+  [/^\/webhooks$/, webhooksPage],
+  [/^\/webhooks\/(\w+)$/, webhookPage],
+  [/^\/audit$/, auditPage],
   [/^\/policies$/, policiesPage],
   [/^\/policies\/([\w-]+)\/([\w-]+)$/, policyPage],
   [/^\/decisions$/, decisionsPage],

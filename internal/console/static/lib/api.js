@@ -55,12 +55,15 @@ export function queryString(query) {
   return text && `?${text}`;
 }
 
+/** @param {string} path */
+export const apiUrl = (path) => new URL(path, root).href;
+
 /** Returns the text of a successful answer. @param {string} path @param {RequestInit} [init] */
 export async function fetchText(path, init) {
   let response, text;
   try {
     // Following a redirect would hand the key to wherever it leads.
-    response = await fetch(new URL(path, root), { ...init, redirect: "error", cache: "no-store", signal: AbortSignal.timeout(timeoutMs) });
+    response = await fetch(apiUrl(path), { ...init, redirect: "error", cache: "no-store", signal: AbortSignal.timeout(timeoutMs) });
     text = await response.text();
   } catch {
     const isRead = (init?.method ?? "GET") === "GET";

@@ -1,7 +1,7 @@
 // Shows an owner's tenant, whose id is a hash, as the owner's email or uid. All that a page asks for at once is one request.
 /** @import { Child, Customer, OwnerName } from "../../types.js" */
 /** @import { Values } from "./forms.js" */
-import { ApiError, get } from "./api.js";
+import { ApiError, call, get } from "./api.js";
 import { fill, h } from "./dom.js";
 import { shortId } from "./format.js";
 import { code, link } from "./ui.js";
@@ -14,6 +14,15 @@ export const isOwnerTenant = (tenantId) => ownerId.exec(tenantId)?.[0] === tenan
 
 /** @param {string} uid */
 export const customerPath = (uid) => `/customers/${encodeURIComponent(uid)}`;
+
+/**
+ * Calls one of an owner's routes. A uid of dots or with a slash goes in the query, since browsers and proxies tidy paths.
+ * @param {string} method @param {string} uid @param {string} [path] below the owner's @param {object} [body]
+ */
+export function callOwner(method, uid, path = "", body) {
+  const inQuery = /^\.+$|\//.test(uid);
+  return call(method, `x-governor/owners/${inQuery ? "-" : encodeURIComponent(uid)}${path}`, inQuery ? { uid } : {}, body);
+}
 
 /** @param {OwnerName} owner */
 export const ownerName = (owner) => (owner.erased ? "Erased customer" : (owner.email ?? owner.ownerUid ?? ""));

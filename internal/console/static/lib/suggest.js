@@ -2,7 +2,8 @@
 /** @import { Tenant } from "../../types.js" */
 import { get, getAll } from "./api.js";
 import { fill, h } from "./dom.js";
-import { isOwnerTenant, tenantName } from "./owners.js";
+import { input } from "./forms.js";
+import { isOwnerTenant, ownerName, ownerOf, tenantName } from "./owners.js";
 
 /** @param {string} id @param {() => Promise<[value: string, label: string][]>} load */
 function suggestions(id, load) {
@@ -22,6 +23,13 @@ export const tenantSuggestions = () =>
     const open = tenants.filter((tenant) => !isOwnerTenant(tenant.tenant_id) || tenant.status !== "CLOSED");
     return Promise.all(open.map(async ({ tenant_id: id, name }) => [await tenantName(id), isOwnerTenant(id) ? "Customer" : name]));
   });
+
+/** An input for tenantSuggestions, which shows an owner's tenant by their name. @param {string} name @param {string} [tenantId] */
+export function tenantInput(name, tenantId = "") {
+  const box = input(name, { value: tenantId, list: "tenants", placeholder: "All" });
+  void ownerOf(tenantId).then((owner) => owner && !owner.erased && box.value === tenantId && (box.value = ownerName(owner)));
+  return box;
+}
 
 /** For inputs with list="kinds". */
 export const kindSuggestions = () =>

@@ -22,6 +22,12 @@ export function heading(title, { above, below, actions } = {}) {
   return h("div", { class: "heading" }, text, actions && h("div", { class: "actions" }, actions));
 }
 
+/** Renames a page once its subject has loaded. @param {HTMLElement} top its heading @param {string} title */
+export function retitle(top, title) {
+  if (top.isConnected) document.title = `${title} · Governor`;
+  fill(/** @type {Element} */ (top.querySelector("h1")), title);
+}
+
 /** @param {string} title @param {Child} body @param {Child} [actions] */
 export const card = (title, body, actions) =>
   h("section", { class: "card", "aria-label": title }, h("header", {}, h("h2", {}, title), actions && h("div", { class: "actions" }, actions)), body);
@@ -33,7 +39,7 @@ export const empty = (text, next) => h("div", { class: "empty" }, h("p", {}, tex
 export const badge = (tone, text) => h("span", { class: `badge ${tone}` }, text);
 
 /** @param {string} status */
-export const statusBadge = (status) => badge(status === "ACTIVE" ? "good" : ["FROZEN", "SUSPENDED"].includes(status) ? "warn" : "quiet", words(status));
+export const statusBadge = (status) => badge(status === "ACTIVE" ? "good" : ["FROZEN", "SUSPENDED", "PAUSED"].includes(status) ? "warn" : "quiet", words(status));
 
 /** @param {Tone} tone @param {...Child} children */
 export const notice = (tone, ...children) => h("div", { class: `notice ${tone}` }, children);

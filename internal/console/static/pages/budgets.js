@@ -142,3 +142,5 @@ function create(tenantId, done) {
     done: () => done("The budget is created."),
   });
 }
+
+export { create as createBudget };

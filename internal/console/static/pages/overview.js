@@ -9,6 +9,7 @@ import { region } from "../lib/region.js";
 import { bar, card, code, empty, gauge, gauges, heading, link, linkButton, toneOfShare } from "../lib/ui.js";
 import { budgetBar, budgetPath, shareTaken } from "./budgets.js";
 import { decisionTable } from "./decisions.js";
+import { unlistedWarning } from "./entitlements.js";
 import { money } from "./spend.js";
 import { webhookNotice, webhooksToRepair } from "./webhooks.js";
 
@@ -31,7 +32,7 @@ export function overviewPage({ query }) {
     },
     5,
   );
-  return [heading("Overview", { below: "All tenants, kept up to date.", actions: switcher }), alerts, body.node];
+  return [heading("Overview", { below: "All tenants, kept up to date.", actions: switcher }), unlistedWarning(), alerts, body.node];
 }
 
 /** The counts answer sooner than the log, which only a quiet deployment has to ask. */

@@ -2,32 +2,61 @@
 import { call, get } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
 import { ask } from "../lib/forms.js";
+import { customerPath, isOwnerTenant, ownerName, ownerOf } from "../lib/owners.js";
 import { region } from "../lib/region.js";
-import { card, code, empty, heading, link, linkButton, statusBadge, toast } from "../lib/ui.js";
-import { budgetsCard } from "./budgets.js";
+import { button, card, code, empty, heading, lines, link, linkButton, retitle, statusBadge, toast } from "../lib/ui.js";
+import { budgetsCard, createBudget } from "./budgets.js";
 import { decisionTable } from "./decisions.js";
-import { keysCard } from "./keys.js";
+import { createKey, keysCard } from "./keys.js";
 import { modeBadge } from "./tenants.js";
 import { countersCard, planCard } from "./usage.js";
 
+/** @param {string} id */
+async function load(id) {
+  const one = { tenant_id: id, limit: 1 };
+  const [{ name, status, observe_mode, created_at }, owner, { ledgers }, { keys }] = await Promise.all([get(`admin/tenants/${id}`), ownerOf(id), get("admin/budgets", one), get("admin/api-keys", one)]);
+  return { tenant: { tenant_id: id, name, status, observe_mode, created_at }, owner, hasBudgets: ledgers.length > 0, hasKeys: keys.length > 0 };
+}
+
 /** @param {Route} route */
 export function tenantPage({ parts: [id] }) {
-  const about = h("div", { class: "actions" }, code(id));
-  const actions = [linkButton(`/policies?tenant=${id}`, "Policies"), linkButton(`/decisions?tenant_id=${id}`, "Decisions")];
-  const top = heading(id, { above: link("/tenants", "Tenants"), below: about, actions });
-  const describe = (/** @type {Tenant} */ tenant) => {
-    fill(/** @type {Element} */ (top.querySelector("h1")), tenant.name);
-    fill(about, code(id), statusBadge(tenant.status), modeBadge(tenant));
-  };
+  const about = h("div", { class: "actions" });
+  const actions = [linkButton(`/policies?tenant=${id}`, "Policies"), linkButton(`/decisions?tenant_id=${id}`, "Decisions"), linkButton(`/audit?tenant_id=${id}`, "Audit log")];
+  const top = heading(isOwnerTenant(id) ? "A customer's tenant" : id, { above: link("/tenants", "Tenants"), below: about, actions });
+  /** @type {ReturnType<typeof region>} */
   const body = region(
-    () => get(`admin/tenants/${id}`),
-    (tenant) => {
+    () => load(id),
+    ({ tenant, owner, hasBudgets, hasKeys }) => {
+      const toCustomer = owner?.ownerUid && link(customerPath(owner.ownerUid), "Their customer page");
+      const describe = (/** @type {Tenant} */ current) => fill(about, !owner && code(id), statusBadge(current.status), modeBadge(current), toCustomer);
+      retitle(top, owner ? ownerName(owner) : tenant.name);
       describe(tenant);
-      const cards = [budgetsCard(id), countersCard(id), observeCard(tenant, describe), keysCard(id)];
-      return id.startsWith("owner-") ? [planCard(id), cards] : [cards, planCard(id)];
+      if (owner?.erased) return h("div", { class: "card" }, empty("This customer was erased.", "Only their receipts, and audit records without their uid, are kept."));
+      const steps = tenant.status === "CLOSED" ? [] : [!hasBudgets && budgetStep(id, body.reload), !hasKeys && keyStep(id, body.reload)].filter(Boolean);
+      return [
+        isOwnerTenant(id) && planCard(id),
+        steps.length > 0 && card(isOwnerTenant(id) ? "Beyond the plan" : "Get started", h("ul", { class: "steps" }, steps)),
+        hasBudgets && budgetsCard(id),
+        countersCard(id),
+        hasKeys && keysCard(id, body.reload),
+        observeCard(tenant, describe),
+      ];
     },
   );
   return [top, body.node];
+}
+
+/** @param {string} id @param {() => unknown} changed */
+function budgetStep(id, changed) {
+  const why = isOwnerTenant(id) ? "Optional. It caps what this customer spends, on top of their plan." : "It caps what the tenant's agents may spend. Their calls are refused until there is one.";
+  const created = (/** @type {string} */ message) => [toast(message), changed()];
+  return h("li", {}, lines("Set a budget", why), button("New budget", () => createBudget(id, created)));
+}
+
+/** @param {string} id @param {() => unknown} changed */
+function keyStep(id, changed) {
+  const why = isOwnerTenant(id) ? "Optional. Your app needs none, but an agent that runs for this customer does." : "An agent calls Governor with it. It comes with a call to try.";
+  return h("li", {}, lines("Make an API key", why), button("New key", () => createKey(id, changed)));
 }
 
 const whenOn = "On. A reservation gets its verdict, but no error, and holds and counts nothing. Metered calls from apps are still enforced.";
@@ -64,12 +93,10 @@ function observeCard(tenant, changed) {
   const observed = region(
     () => get("x-governor/decisions", { tenant_id: id, verdict: "would_deny", limit: 5 }),
     ({ decisions }) =>
-      decisions.length
-        ? [
-            h("div", { class: "subhead spread" }, h("h3", {}, "Would have been refused"), link(`/decisions?tenant_id=${id}&verdict=would_deny`, "See all")),
-            decisionTable(decisions, "Time", "Agent", "Action", "Reason"),
-          ]
-        : empty("Nothing has been observed that would have been refused."),
+      decisions.length > 0 && [
+        h("div", { class: "subhead spread" }, h("h3", {}, "Would have been refused"), link(`/decisions?tenant_id=${id}&verdict=would_deny`, "See all")),
+        decisionTable(decisions, "Time", "Agent", "Action", "Reason"),
+      ],
     10,
   );
   return card("Observe mode", [meaning, observed.node], toggle);

@@ -1,8 +1,9 @@
 /** @import { Child, Route, Tenant } from "../../types.js" */
 import { call, get, queryString } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
-import { date, shortId } from "../lib/format.js";
+import { date } from "../lib/format.js";
 import { ask, field, input } from "../lib/forms.js";
+import { findTenant, isOwnerTenant, tenantText } from "../lib/owners.js";
 import { pagedRegion } from "../lib/region.js";
 import { badge, button, empty, heading, lines, link, statusBadge, table } from "../lib/ui.js";
 
@@ -23,7 +24,7 @@ export function tenantsPage({ query }) {
  * @returns {Child}
  */
 export function tenantChooser(path, query, target) {
-  const box = input("search", { type: "search", placeholder: "Search by name or id", "aria-label": "Search tenants", maxlength: 128, value: query.get("search") ?? "" });
+  const box = input("search", { type: "search", placeholder: "Search by name, id, uid or email", "aria-label": "Search tenants", maxlength: 128, value: query.get("search") ?? "" });
   const results = h("div");
   const search = () => fill(results, tenantList(box.value.trim(), target));
   let timer = 0;
@@ -41,12 +42,21 @@ function tenantList(search, target) {
   const none = search ? empty("No tenant matches.") : empty("There are no tenants yet.", "A tenant holds budgets, policies and API keys.");
   const list = (/** @type {Tenant[]} */ tenants) =>
     table(tenants, {
-      Tenant: (tenant) => lines(link(target(tenant.tenant_id), tenant.name), shortId(tenant.tenant_id)),
+      Tenant: (tenant) => {
+        const id = tenant.tenant_id;
+        return isOwnerTenant(id) ? lines(link(target(id), tenantText(id)), `Customer ${tenant.name}`) : lines(link(target(id), tenant.name), id);
+      },
       Status: (tenant) => statusBadge(tenant.status),
       Mode: modeBadge,
       Created: (tenant) => date(tenant.created_at),
     });
-  return pagedRegion("tenants", (cursor) => get("admin/tenants", { search, cursor }), (tenants) => (tenants.length ? list(tenants) : none)).node;
+  return pagedRegion("tenants", (cursor) => searchTenants(search, cursor), (tenants) => (tenants.length ? list(tenants) : none)).node;
+}
+
+/** An owner's tenant is named after their uid, but only Firebase Auth knows their email. @param {string} search @param {string} [cursor] */
+async function searchTenants(search, cursor) {
+  const byEmail = !cursor && /^\S+@\S+\.\S+$/.test(search) && (await findTenant(search));
+  return get("admin/tenants", { search: byEmail || search, cursor });
 }
 
 function createTenant() {
