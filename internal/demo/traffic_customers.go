@@ -38,7 +38,7 @@ func sampleCustomers(table *plans.Table) []customer {
 	return []customer{
 		{uid: "demo-user", email: "subscriber@example.com", entitlement: paid, perMinute: 1, share: 0.1, cents: 9},
 		{uid: "demo-tester", email: "tester@example.com", granted: true, perMinute: 0.3, share: 0.02, cents: 6},
-		{uid: "demo-misspelt", email: "paid-but-refused@example.com", entitlement: "biulder", perMinute: 0.3, share: 0.1, cents: 3},
+		{uid: "demo-unlisted", email: "paid-but-refused@example.com", entitlement: "builder_yearly", perMinute: 0.3, share: 0.1, cents: 3},
 		{uid: "demo-heavy", email: "over-the-limit@example.com", perMinute: 0.5, share: 0.05, cents: 4},
 		{uid: "demo-newcomer", email: "newcomer@example.com", perMinute: 0.1, share: 0.01, cents: 2},
 	}
@@ -58,11 +58,11 @@ func sampleAction(table *plans.Table) (name string, limit int64) {
 	return name, limit
 }
 
-func setUpCustomers(ctx context.Context, stack *localstack.Stack, admin client) (agents []agent, _ error) {
+func setUpCustomers(ctx context.Context, stack *localstack.Stack, operator client) (agents []agent, _ error) {
 	table := stack.Instance.Config.Plans
 	action, limit := sampleAction(table)
 	for _, c := range sampleCustomers(table) {
-		if err := c.signUp(ctx, stack, admin); err != nil {
+		if err := c.signUp(ctx, stack, operator); err != nil {
 			return nil, fmt.Errorf("%s: %w", c.email, err)
 		}
 		agents = append(agents, agent{c.perMinute, func(ctx context.Context, size float64) error {
@@ -82,7 +82,7 @@ func setUpCustomers(ctx context.Context, stack *localstack.Stack, admin client) 
 	return agents, nil
 }
 
-func (c customer) signUp(ctx context.Context, stack *localstack.Stack, admin client) error {
+func (c customer) signUp(ctx context.Context, stack *localstack.Stack, operator client) error {
 	users, err := stack.Instance.Auth()
 	if err != nil {
 		return err
@@ -97,7 +97,7 @@ func (c customer) signUp(ctx context.Context, stack *localstack.Stack, admin cli
 		return stack.Subscribe(ctx, c.uid, c.entitlement, until)
 	case c.granted && len(all) > 1:
 		grant := fmt.Sprintf(`{"plan": %q, "expiresAtMs": %d, "reason": "tests the next release"}`, all[len(all)-1].Name, until.UnixMilli())
-		return admin.post(ctx, "x-governor/owners/"+c.uid+"/grants", grant, http.StatusCreated, nil)
+		return operator.post(ctx, "x-governor/owners/"+c.uid+"/grants", grant, http.StatusCreated, nil)
 	}
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/governor/governor/internal/localstack"
 	"github.com/governor/governor/internal/names"
+	"github.com/governor/governor/internal/wire/admin"
 	"github.com/governor/governor/internal/wire/cycles"
 	"github.com/governor/governor/internal/wire/httpcall"
 )
@@ -65,16 +66,16 @@ var habits = []struct {
 }
 
 func setUpSamples(ctx context.Context, stack *localstack.Stack) (agents []agent, err error) {
-	admin := client{stack.URL, "X-Admin-API-Key", stack.AdminKey}
+	operator := client{stack.URL, "X-Admin-API-Key", stack.AdminKey}
 	for _, record := range sampleRecords {
-		if err := admin.post(ctx, "admin/"+record[0], jsontext.Value(record[1]), http.StatusCreated, nil); err != nil {
+		if err := operator.post(ctx, "admin/"+record[0], jsontext.Value(record[1]), http.StatusCreated, nil); err != nil {
 			return nil, err
 		}
 	}
 	runtimes := map[string]client{}
 	for _, h := range habits {
 		if _, made := runtimes[h.tenant]; !made {
-			if runtimes[h.tenant], err = admin.newKey(ctx, h.tenant); err != nil {
+			if runtimes[h.tenant], err = operator.newKey(ctx, h.tenant); err != nil {
 				return nil, err
 			}
 		}
@@ -83,7 +84,7 @@ func setUpSamples(ctx context.Context, stack *localstack.Stack) (agents []agent,
 			return runtime.spend(ctx, subject, cycles.Action{Kind: h.kind, Name: cmp.Or(h.model, h.kind)}, cycles.Amount{Unit: h.unit, Amount: roundCost(h.unit, float64(h.cost)*size)})
 		}})
 	}
-	customers, err := setUpCustomers(ctx, stack, admin)
+	customers, err := setUpCustomers(ctx, stack, operator)
 	return append(agents, customers...), err
 }
 
@@ -98,7 +99,12 @@ func (c client) newKey(ctx context.Context, tenantID string) (client, error) {
 	var key struct {
 		Secret string `json:"key_secret"`
 	}
-	err := c.post(ctx, "admin/api-keys", map[string]string{"tenant_id": tenantID, "name": "Agent runtime"}, http.StatusCreated, &key)
+	request := struct {
+		TenantID    string            `json:"tenant_id"`
+		Name        string            `json:"name"`
+		Permissions admin.Permissions `json:"permissions"`
+	}{tenantID, "Agent runtime", admin.SpendOnly}
+	err := c.post(ctx, "admin/api-keys", request, http.StatusCreated, &key)
 	return client{c.url, "X-Cycles-API-Key", key.Secret}, err
 }
 

@@ -246,7 +246,7 @@ test("dev --demo prints a link to a full console, whose pages fit a phone", asyn
     ["#/", "Quotas near their limit"],
     ["#/tenants", "subscriber@example.com"],
     ["#/customers", "over-the-limit@example.com"],
-    ["#/customers/demo-misspelt", "Plan quota exceeded"],
+    ["#/customers/demo-unlisted", "Plan quota exceeded"],
     ["#/webhooks", "There are no webhooks yet."],
     ["#/audit", "Create grant"],
     ["#/tenants/support", "triage-bot"],

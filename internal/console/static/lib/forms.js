@@ -122,6 +122,7 @@ export function dialog(title, content) {
   fill(element, h("h2", {}, title), content(() => element.close()));
   document.body.append(element);
   element.showModal();
+  element.scrollTop = 0; // focusing may have scrolled a long one past its title
 }
 
 /**

@@ -22,7 +22,8 @@ export function gistOf({ resource_type: type, amount: sum, metadata: { before, a
   const thing = after ?? before;
   if (thing && type === "grant") return grantName(thing);
   if (thing && type === "entitlement") return thing.entitlement;
-  return [sum && `${amount(sum)} `, scope ? scopeLabel(scope) : type !== "tenant" && typeof thing?.name === "string" && thing.name];
+  if (type !== "tenant" && typeof thing?.name === "string") return thing.name;
+  return [sum && amount(sum), sum && scope && " · ", scope && scopeLabel(scope)];
 }
 
 /** @param {AuditRecord} record @returns {Child} */

@@ -10,7 +10,7 @@ import { callOwner } from "../lib/owners.js";
 import { failure } from "../lib/region.js";
 import { button, toast } from "../lib/ui.js";
 
-/** @typedef {{uid: string, name: string, changed: () => unknown}} Subject */
+/** @typedef {{uid: string, name: string, likelyAction?: string, changed: () => unknown}} Subject */
 
 const usualGrantMs = 30 * 24 * 3_600_000;
 
@@ -29,11 +29,11 @@ const byName = (listed) => Object.fromEntries(listed.map(({ name }) => [name, na
 
 /**
  * The kinds of grant that a plan file allows, each with its fields and the request that they make.
- * @param {PlanFile} file
+ * @param {PlanFile} file @param {string} [likelyAction]
  * @returns {{label: string, fields: () => import("../../types.js").Child, read: (values: Values) => object}[]}
  */
-function grantKinds({ plans: [, ...paid], actions }) {
-  const action = () => field("Action", select("action", byName(actions)));
+function grantKinds({ plans: [, ...paid], actions }, likelyAction) {
+  const action = () => field("Action", select("action", byName(actions), likelyAction));
   const optionalEnd = () => dayField("Until", "expiresAtMs", { hint: "Optional. It lasts to the end of that day." });
   const plan = {
     label: "A plan",
@@ -59,7 +59,7 @@ function grantKinds({ plans: [, ...paid], actions }) {
 /** @param {Subject} subject */
 export async function grant(subject) {
   try {
-    const kinds = grantKinds(await get("x-governor/plans"));
+    const kinds = grantKinds(await get("x-governor/plans"), subject.likelyAction);
     if (kinds.length === 0) throw new Error("There is nothing to grant: the plan file has no paid plan and no action.");
     if (!document.querySelector("dialog")) askForGrant(subject, kinds); // a double click asks twice
   } catch (error) {

@@ -48,7 +48,7 @@ export function customerPage({ parts: [escaped] }) {
         fill(actions);
         return h("div", { class: "card" }, empty("This customer was erased.", "Their calls are refused, and the uid can never use Governor again."));
       }
-      const subject = { uid, name: owner ? ownerName(owner) : uid, changed: body.reload };
+      const subject = { uid, name: owner ? ownerName(owner) : uid, likelyAction: owner && fullestFirst(owner.usage)[0]?.[0], changed: body.reload };
       const suspended = owner?.status === "SUSPENDED";
       retitle(top, subject.name);
       fill(about, owner?.email && code(uid), customerBadge(owner?.status));
@@ -110,6 +110,10 @@ function whyThisPlan({ plan, source, trial, expiresAtMs, purchases }) {
     case "document":
       return `Your own code wrote it into their subscription document, ${until}.`;
   }
+  const pending = purchases.find((purchase) => purchase.plan && purchase.plan !== plan && isRunning(purchase) && !purchase.sandbox);
+  if (pending) {
+    return `The plan file now gives ${pending.plan} for their purchase of ${pending.product}. They get it with RevenueCat's next event for them, or when your app calls subscriptionRefresh. Until then you can grant it.`;
+  }
   const lapsed = purchases.find((purchase) => purchase.plan && !isRunning(purchase));
   const ended = lapsed && (lapsed.state === "refunded" ? "was refunded" : `expired${lapsed.expiresAtMs ? ` on ${date(lapsed.expiresAtMs)}` : ""}`);
   return `This is the unpaid plan: no purchase or grant gives them a better one.${lapsed ? ` Their purchase of ${lapsed.product} ${ended}.` : ""}`;
@@ -139,9 +143,12 @@ function spendCard({ spend, modelSpend: models, hasMoreAgents, agents }) {
 /** @param {Allowance} allowance */
 const shareUsed = ({ used, limit }) => (limit ? percent(used, limit) : 0);
 
-/** What is nearest its limit comes first. @param {Owner["usage"]} usage @returns {Child} */
+/** @param {Owner["usage"]} usage */
+const fullestFirst = (usage) => Object.entries(usage).toSorted(([, a], [, b]) => shareUsed(b) - shareUsed(a));
+
+/** @param {Owner["usage"]} usage @returns {Child} */
 function usageGauges(usage) {
-  const rows = Object.entries(usage).toSorted(([, a], [, b]) => shareUsed(b) - shareUsed(a)).map(([action, { used, limit, extraRemaining: extra, resetsAtMs }]) =>
+  const rows = fullestFirst(usage).map(([action, { used, limit, extraRemaining: extra, resetsAtMs }]) =>
     gauge(action, limit === 0 && used === 0 ? "None allowed" : usedOf(used, limit), usedBar(used, limit), [Boolean(extra) && `${count(extra ?? 0)} extra left. `, limit !== null && resets(resetsAtMs)]),
   );
   return gauges(rows);
