@@ -93,7 +93,11 @@ func TestAnUnlistedEntitlementIsShownUntilAPlanListsIt(t *testing.T) {
 	file := stacktest.TempFile(t, "plans: [{name: free}, {name: gold, entitlements: [pro]}]\nactions: {chat: {window: day, limits: {free: 1}}}")
 	fixed := s.At(s.AddInstance(instance.Options{}, map[string]string{config.PlansFileVar: file}).URL)
 	fixed.Get(unlisted).Want(200, `{"entitlements": []}`)
-	fixed.Get(ownersRoute+"the-buyer").Want(200, `{"unlistedEntitlements": []}`)
+	fixed.Get(ownersRoute+"the-buyer").Want(200, `{"unlistedEntitlements": [], "plan": "free", "purchases": [{"plan": "gold"}]}`)
+	buyer := s.SignIn("the-buyer")
+	buyer.URL = fixed.URL
+	buyer.MustCall("subscriptionRefresh", struct{}{}, nil)
+	fixed.Get(ownersRoute+"the-buyer").Want(200, `{"plan": "gold", "source": "purchase"}`)
 	fixed.Get("/v1/x-governor/plans").Want(200, `{"plans": [{"name": "free"}, {"name": "gold", "entitlements": ["pro"]}], "actions": [{"name": "chat", "window": "day"}]}`)
 
 	s.Clock.Advance(40 * 24 * time.Hour)
