@@ -15,11 +15,11 @@ const noRenewal budget.Renewal = "NONE"
 
 // BudgetPatch is the request to change a budget's terms. Renewal is Governor's own field.
 type BudgetPatch struct {
-	OverdraftLimit *cycles.Amount       `json:"overdraft_limit"`
-	OveragePolicy  cycles.OveragePolicy `json:"commit_overage_policy"`
-	Metadata       cycles.Object        `json:"metadata"`
-	Renewal        budget.Renewal       `json:"renewal"`
-	Rollover       budget.Rollover      `json:"rollover_policy"`
+	OverdraftLimit *cycles.Amount       `json:"overdraft_limit,omitzero"`
+	OveragePolicy  cycles.OveragePolicy `json:"commit_overage_policy,omitzero"`
+	Metadata       cycles.Object        `json:"metadata,omitzero"`
+	Renewal        budget.Renewal       `json:"renewal,omitzero"`
+	Rollover       budget.Rollover      `json:"rollover_policy,omitzero"`
 }
 
 func (p BudgetPatch) Validate() error {
