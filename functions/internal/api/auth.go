@@ -82,10 +82,16 @@ func (r *request) handleAs(caller *auth.Caller, handle callerHandler) (response,
 			return response{}, err
 		}
 	}
-	if fault := callersFault(err); fault != nil && caller.IsOperator() && r.Method != http.MethodGet && r.Method != http.MethodHead {
+	if fault := callersFault(err); fault != nil && caller.IsOperator() && r.asksForChange() {
 		r.warnUnaudited(r.callers.RecordFailure(r.Context(), caller, r.target(), fault))
 	}
 	return reply, err
+}
+
+// asksForChange is false for a read, and for a trial of a change: one of those that is turned down leaves no audit record.
+func (r *request) asksForChange() bool {
+	isTrial := strings.HasSuffix(r.Pattern, "/check") || strings.HasSuffix(r.Pattern, "/backtest")
+	return r.Method != http.MethodGet && r.Method != http.MethodHead && !isTrial
 }
 
 // warnUnaudited leaves the answer as it is: the request was refused either way.
