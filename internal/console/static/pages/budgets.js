@@ -29,8 +29,8 @@ export function budgetsCard(tenantId) {
   const list = pagedRegion(
     "ledgers",
     (cursor) => get("admin/budgets", { tenant_id: tenantId, scope_prefix: only, limit: 100, cursor }),
-    (/** @type {Budget[]} */ found) => {
-      const budgets = found.filter(({ scope }) => !only || `${scope}/`.startsWith(`${only}/`));
+    (found) => {
+      const budgets = found.filter((/** @type {Budget} */ { scope }) => !only || `${scope}/`.startsWith(`${only}/`));
       return budgets.length ? branches(treeOf(budgets), refresh) : none();
     },
     15,
