@@ -71,8 +71,7 @@ func findOwner(ctx context.Context, api httpcall.Client, who string) (owner json
 			return found.Owners[0], nil
 		}
 	}
-	// PathEscape leaves dots, and ".." is a uid too.
-	err = api.Do(ctx, http.MethodGet, path+"/"+strings.ReplaceAll(url.PathEscape(who), ".", "%2E"), nil, &owner)
+	err = api.Do(ctx, http.MethodGet, path+"/-?uid="+url.QueryEscape(who), nil, &owner) // no path can hold every uid
 	switch fault := httpcall.RefusalIn(err).Fault; {
 	case fault.Message == report.ErrErasedOwner.Message:
 		return nil, fmt.Errorf("the owner %q was erased", who)

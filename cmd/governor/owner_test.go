@@ -39,7 +39,7 @@ func TestOwnerShow(t *testing.T) {
 		"chat 3 40 94 (57 extra) 2030-02-01 00:00 UTC", "active 2030-01-30 12:00 UTC 2030-01-31 12:00 UTC pro",
 		"7 more of chat, with 7 left never", "no limit on chat", "a limit of 40 on chat", "chats_50 chat 50 of 50", "default $0.14 chat 3 of 40")
 
-	for _, uid := range []string{"..", "a/b?c", "not@an address", "bob@example.com", "x\x1b[2J\nPlan\tpro\u009b\u202e\x7f\U000e0001"} {
+	for _, uid := range []string{"..", "/", "-", "a/b?c", "not@an address", "bob@example.com", "x\x1b[2J\nPlan\tpro\u009b\u202e\x7f\U000e0001"} {
 		s.Backend(uid).Post("/server/meter", map[string]any{"data": map[string]string{"ownerUid": uid, "action": "chat"}}).Want(http.StatusOK)
 		if owner := expectJSON[report.Owner](t, 0, on(s, "owner", "show", uid)...); owner.UID != uid || owner.Usage["chat"].Used != 1 {
 			t.Errorf("for %q it showed %+v", uid, owner)

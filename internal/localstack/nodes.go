@@ -68,6 +68,9 @@ func (s *Stack) startNode(port *loopback.Server, options instance.Options, env m
 		return nil, err
 	}
 	var handler http.Handler = h
+	if s.options.Wrap != nil {
+		handler = s.options.Wrap(handler)
+	}
 	if s.UserFunctions != nil {
 		handler = s.UserFunctions.Before(handler, s.FunctionsPath())
 	}

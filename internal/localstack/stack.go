@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 	"log/slog"
+	"net/http"
 	"os"
 	"slices"
 	"sync"
@@ -51,6 +52,8 @@ type Options struct {
 	Logger *slog.Logger
 	// FirestoreDial is added to every instance's own.
 	FirestoreDial []grpc.DialOption
+	// Wrap goes around the handler of every instance that has a port, for a test that watches the calls.
+	Wrap func(http.Handler) http.Handler
 	// Instance is for the first instance, and Triggers for those that run the Pub/Sub functions.
 	Instance, Triggers instance.Options
 

@@ -6,6 +6,7 @@ import (
 	"net/url"
 	"os"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"sync"
 
@@ -64,14 +65,18 @@ type specs struct {
 
 // load has the specs with the v0.1.26 extensions, and loadBase as they are without.
 var (
-	load     = sync.OnceValues(func() (*specs, error) { return read((*specs).widen) })
-	loadBase = sync.OnceValues(func() (*specs, error) { return read(func(*specs) {}) })
+	load     = sync.OnceValues(func() (*specs, error) { return readProtocol((*specs).widen) })
+	loadBase = sync.OnceValues(func() (*specs, error) { return readProtocol(func(*specs) {}) })
 )
 
-func read(change func(*specs)) (*specs, error) {
+func readProtocol(change func(*specs)) (*specs, error) {
+	return read(os.Getenv(dirVariable), []File{Runtime, Admin, ActionKinds, RuntimeExtensions, AdminExtensions, Evidence}, change)
+}
+
+func read(dir string, files []File, change func(*specs)) (*specs, error) {
 	s := &specs{documents: map[File]any{}, compiler: jsonschema.NewCompiler(), compiled: map[location]*jsonschema.Schema{}}
-	for _, file := range []File{Runtime, Admin, ActionKinds, RuntimeExtensions, AdminExtensions, Evidence} {
-		text, err := os.ReadFile(filepath.Join(os.Getenv(dirVariable), string(file)))
+	for _, file := range files {
+		text, err := os.ReadFile(filepath.Join(dir, string(file)))
 		if err == nil {
 			text, err = yaml.YAMLToJSON(text)
 		}
@@ -79,7 +84,7 @@ func read(change func(*specs)) (*specs, error) {
 			s.documents[file], err = jsonschema.UnmarshalJSON(bytes.NewReader(text))
 		}
 		if err != nil {
-			return nil, fmt.Errorf("load %s from %s: %w", file, dirVariable, err)
+			return nil, fmt.Errorf("load %s from %s: %w", file, dir, err)
 		}
 	}
 	change(s)
@@ -110,11 +115,18 @@ func (s *specs) widen() {
 
 // object returns nil if there is no object at the location.
 func (s *specs) object(at location) object {
-	current, _ := s.documents[at.file].(object)
+	current := s.documents[at.file]
 	for token := range strings.SplitSeq(strings.TrimPrefix(at.pointer, "/"), "/") {
-		current, _ = current[strings.ReplaceAll(token, "~1", "/")].(object)
+		members, _ := current.(object)
+		list, _ := current.([]any)
+		if current = members[strings.ReplaceAll(token, "~1", "/")]; list != nil {
+			if i, err := strconv.Atoi(token); err == nil && i < len(list) {
+				current = list[i]
+			}
+		}
 	}
-	return current
+	found, _ := current.(object)
+	return found
 }
 
 func (s *specs) schema(at location) (*jsonschema.Schema, error) {
@@ -139,16 +151,20 @@ func check(at location, body []byte) error {
 }
 
 func (s *specs) check(at location, body []byte) error {
-	schema, err := s.schema(at)
-	if err != nil {
-		return err
-	}
 	value, err := jsonschema.UnmarshalJSON(bytes.NewReader(body))
 	if err == nil {
-		err = schema.Validate(value)
+		err = s.validate(at, value)
 	}
 	if err != nil {
 		return fmt.Errorf("%w\nin %.2000s", err, body)
 	}
 	return nil
+}
+
+func (s *specs) validate(at location, value any) error {
+	schema, err := s.schema(at)
+	if err != nil {
+		return err
+	}
+	return schema.Validate(value)
 }

@@ -1,5 +1,5 @@
-// Package spectest checks responses and receipts against the Cycles protocol's OpenAPI files.
-// It is for tests only. The files are not part of this repository: CYCLES_SPEC_DIR says where they are.
+// Package spectest checks responses and receipts against OpenAPI files: Governor's own, and the Cycles protocol's.
+// It is for tests only. The protocol's files are not part of this repository: CYCLES_SPEC_DIR says where they are.
 package spectest
 
 import (

@@ -1,11 +1,12 @@
 // Package stacktest is the harness of Governor's own tests: a local stack, and clients of its /v1 routes and its callables.
-// Every /v1 answer is checked against the protocol's schemas.
+// Every answer is checked against the protocol's schemas, or on Governor's own routes against docs/openapi.yaml.
 package stacktest
 
 import (
 	"bytes"
 	"context"
 	"log/slog"
+	"net/http"
 	"os"
 	"path/filepath"
 	"sync"
@@ -17,6 +18,7 @@ import (
 	"github.com/governor/governor/internal/localstack/firestoreemu"
 	"github.com/governor/governor/internal/testkit/faults"
 	"github.com/governor/governor/internal/testkit/indexcheck"
+	"github.com/governor/governor/internal/testkit/spectest"
 )
 
 // Stack is a local stack for one test, and a client of its first instance with the admin key.
@@ -47,7 +49,8 @@ func StartAt(t testing.TB, start time.Time, options localstack.Options) *Stack {
 }
 
 // Start runs a stack with a project of its own on the test binary's shared emulator, until the test ends.
-// The test fails if an instance issues a query or a write that firestore.indexes.json does not provide for.
+// The test fails if an instance issues a query or a write that firestore.indexes.json does not provide for,
+// or if it gives an answer or accepts a request that docs/openapi.yaml does not describe.
 //
 // With GOVERNOR_FIRESTORE_DATABASE set, stacks run on that database, and the test also fails if the default one is not left empty.
 func Start(t testing.TB, options localstack.Options) *Stack {
@@ -58,10 +61,17 @@ func Start(t testing.TB, options localstack.Options) *Stack {
 	if err != nil {
 		t.Fatal("firestore.indexes.json: ", err)
 	}
-	var unindexed sync.Map
+	var broken sync.Map
+	report := func(err error) { broken.Store(err.Error(), nil) }
+	// A benchmark should not pay for the check, and a fuzzer sends parameters that a route ignores.
+	if _, isTest := t.(*testing.T); isTest {
+		api, err := ownAPI()
+		Check(t, err)
+		options.Wrap = func(next http.Handler) http.Handler { return api.Watch(next, report) }
+	}
 	injector := &faults.Injector{}
 	options.Firestore = emulator
-	options.FirestoreDial = append(indexes.DialOptions(func(err error) { unindexed.Store(err.Error(), nil) }), options.FirestoreDial...)
+	options.FirestoreDial = append(indexes.DialOptions(report), options.FirestoreDial...)
 	options.Instance.FirestoreDial = append(options.Instance.FirestoreDial, injector.DialOptions()...)
 	if options.Logger == nil {
 		options.Logger = localstack.TestLogger(t)
@@ -75,7 +85,7 @@ func Start(t testing.TB, options localstack.Options) *Stack {
 		if err := stack.Stop(); err != nil {
 			t.Error(err)
 		}
-		for fault := range unindexed.Range {
+		for fault := range broken.Range {
 			t.Error(fault)
 		}
 	})
@@ -94,6 +104,8 @@ func wantEmptyDefault(t testing.TB, stack *localstack.Stack) {
 		t.Errorf("the stack ran on the database %s, but the default one is not empty: %.200q, %v", stack.Database, &documents, err)
 	}
 }
+
+var ownAPI = sync.OnceValues(func() (*spectest.OwnAPI, error) { return spectest.ReadOwn(ModuleRoot()) })
 
 var declaredIndexes = sync.OnceValues(func() (*indexcheck.Indexes, error) {
 	text, err := os.ReadFile(filepath.Join(ModuleRoot(), "firestore.indexes.json"))
