@@ -53,7 +53,7 @@ func (m withBinary) Run() int {
 	}
 	defer os.RemoveAll(scratch)
 	binary, fakeTool = filepath.Join(scratch, "governor"), filepath.Join(scratch, "tool")
-	build := exec.Command("go", "build", "-o", scratch, "./cmd/governor", "./internal/testkit/fakecloud/tool")
+	build := exec.Command("go", "build", quickLink, "-o", scratch, "./cmd/governor", "./internal/testkit/fakecloud/tool")
 	build.Dir = stacktest.ModuleRoot()
 	if output, err := build.CombinedOutput(); err != nil {
 		fmt.Printf("go build: %v\n%s", err, output)

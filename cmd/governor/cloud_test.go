@@ -4,13 +4,17 @@ package main_test
 
 import (
 	"encoding/json"
+	"fmt"
 	"os"
+	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/governor/governor/functions"
+	"github.com/governor/governor/internal/deploy"
 	"github.com/governor/governor/internal/instance/config"
 	"github.com/governor/governor/internal/testkit/fakecloud"
 	"github.com/governor/governor/internal/testkit/stacktest"
@@ -30,9 +34,48 @@ func newCloud(t *testing.T, setUp ...func(*fakecloud.Project)) cloud {
 	for _, tool := range fakecloud.Tools {
 		stacktest.Check(t, os.Symlink(fakeTool, c.path("bin", tool)))
 	}
+	stacktest.Check(t, os.Symlink(rememberingGo(), c.path("bin", "go")))
 	for _, change := range setUp {
 		c.edit(t, change)
 	}
+	return c
+}
+
+// rememberingGo is the go command, but it lists a folder's files to upload only once. Every deploy asks, and each answer takes half a second.
+var rememberingGo = sync.OnceValue(func() string {
+	const script = `#!/bin/sh
+case "$*" in *' list -deps '*) ;; *) exec %[1]s "$@" ;; esac
+kept="%[2]s $(echo "$GOOS $GOARCH $*" | cksum)"
+[ -f "$kept" ] || { %[1]s "$@" >"$kept.$$" && mv "$kept.$$" "$kept"; } && exec cat "$kept"
+`
+	path := filepath.Join(scratch, "remembering-go")
+	if err := os.WriteFile(path, fmt.Appendf(nil, script, deploy.Quote(stacktest.Must(exec.LookPath("go"))), path), 0o700); err != nil {
+		panic(err)
+	}
+	return path
+})
+
+var firstDeploy struct {
+	sync.Mutex
+	dir string
+}
+
+// deployedCloud returns an empty project after one deploy without flags. The first caller runs that, and the rest get copies.
+func deployedCloud(t *testing.T) cloud {
+	firstDeploy.Lock()
+	defer firstDeploy.Unlock()
+	copyProject := func(from, to cloud) {
+		stacktest.Check(t, os.CopyFS(to.path("versions"), os.DirFS(from.path("versions"))))
+		to.write(t, "project.json", from.read("project.json"))
+	}
+	c := newCloud(t)
+	if firstDeploy.dir != "" {
+		copyProject(cloud{firstDeploy.dir}, c)
+		return c
+	}
+	c.deploy(t, nil).wantExit(t, 0)
+	firstDeploy.dir = filepath.Join(scratch, "deployed")
+	copyProject(c, cloud{firstDeploy.dir})
 	return c
 }
 
@@ -163,8 +206,7 @@ func withOptionalSecrets(p *fakecloud.Project) {
 
 // firstRelease returns a project as the first release left it: no record, no variable for the database, and grants on all databases.
 func firstRelease(t *testing.T) cloud {
-	c := newCloud(t)
-	c.deploy(t, nil).wantExit(t, 0)
+	c := deployedCloud(t)
 	c.edit(t, func(p *fakecloud.Project) {
 		delete(p.Secrets, "governor-deployment")
 		p.Secrets["governor-manages-rules"] = nil

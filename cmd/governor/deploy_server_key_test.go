@@ -78,8 +78,7 @@ func TestTheServerKeyIsRotatedWithNoOutage(t *testing.T) {
 
 func TestAnOlderDeploymentGetsAServerKeyWhichStaysWhileABackendBindsIt(t *testing.T) {
 	t.Parallel()
-	c := newCloud(t)
-	c.deploy(t, nil).wantExit(t, 0)
+	c := deployedCloud(t)
 	stacktest.Check(t, os.Remove(c.path("versions", serverKeySecret)))
 	c.edit(t, func(p *fakecloud.Project) {
 		delete(p.Secrets, serverKeySecret)

@@ -64,8 +64,7 @@ func TestDeployCoversTheFunctionTableAndIsSafeToRunAgain(t *testing.T) {
 
 func TestAnEarlierAPIIsReplacedBeforeTheSignerAndKeepsItsKeysTillAfter(t *testing.T) {
 	t.Parallel()
-	c := newCloud(t)
-	c.deploy(t, nil).wantExit(t, 0)
+	c := deployedCloud(t)
 	c.edit(t, func(p *fakecloud.Project) { p.Functions[region+"/api"].PacksLabel = "" })
 	c.deploy(t, nil).wantExit(t, 0)
 	deploys := c.calls("gcloud functions deploy")

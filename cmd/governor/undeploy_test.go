@@ -94,8 +94,7 @@ func TestUndeployOfTheFirstReleaseResumesAndRemembersTheDatabase(t *testing.T) {
 
 func TestUndeployLeavesWhatOthersStillUse(t *testing.T) {
 	t.Parallel()
-	c := newCloud(t)
-	c.deploy(t, nil).wantExit(t, 0)
+	c := deployedCloud(t)
 	c.edit(t, func(p *fakecloud.Project) {
 		p.Functions["europe-west1/sweep"] = p.Functions[region+"/sweep"]
 		p.Functions[region+"/api"] = &fakecloud.Function{Runtime: "nodejs22"}
