@@ -43,7 +43,7 @@ func TestEachCommandIsListedAndHasAnExample(t *testing.T) {
 		}
 		help, flags, _ := strings.Cut(expectOutput(t, 0, name, "--help"), "\nFlags:")
 		_, examples, _ := strings.Cut(help, "\nExample")
-		calls := regexp.MustCompile(`(?m)^  .*\bgovernor `+name+`\b[^|>\n]*`).FindAllString(examples, -1)
+		calls := regexp.MustCompile(`(?m)^  .*\bgovernor `+name+`\b[^|>&\n]*`).FindAllString(examples, -1)
 		if len(calls) == 0 {
 			t.Errorf("%s --help needs a line \"Example:\", and under it one like \"  governor %[1]s ...\"", name)
 		}
