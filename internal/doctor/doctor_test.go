@@ -58,7 +58,7 @@ func TestABrandNewDeployment(t *testing.T) {
 	s.whileWaiting = s.Drain
 	s.Clock.Advance(10 * time.Minute)
 	s.scheduled()
-	s.expect(doctor.Wait, "WAIT indexes … 1 of", "WAIT sweep … still building", "ok receipts")
+	s.expect(doctor.Wait, "WAIT indexes … 2 of", "WAIT sweep … still building", "ok receipts")
 
 	s.whileWaiting = func() {
 		s.queryFault.Store(nil)
