@@ -3,6 +3,7 @@ package manage_test
 import (
 	"fmt"
 	"testing"
+	"time"
 
 	"github.com/governor/governor/internal/testkit/faults"
 	"github.com/governor/governor/internal/testkit/stacktest"
@@ -39,6 +40,31 @@ func TestARemovedBudgetBindsNothingAndForgetsNothing(t *testing.T) {
 	commit(second, 5)
 	s.Get(budgets+"/lookup"+botTokens).Want(200, `{"spent": {"amount": 8}, "reserved": {"amount": 0}, "remaining": {"amount": 12}}`)
 	s.Get(budgets+"/lookup"+acmeTokens).Want(200, `{"spent": {"amount": 508}}`)
+}
+
+func TestRemovingABudgetAndMakingItAgainNeitherLosesNorMakesMoney(t *testing.T) {
+	s, key := withAcme(t)
+	create := func() stacktest.Reply {
+		return s.Budget("tenant:acme/agent:bot", cycles.Tokens, 10, `"renewal": "DAILY", "rollover_policy": "CARRY_FORWARD"`)
+	}
+	remove := func() { s.Post(removeBudget+botTokens, nil).Want(200) }
+	fund := func(operation string, tokens int) {
+		s.Post(budgets+"/fund"+botTokens+"&tenant_id=acme", fmt.Sprintf(`{"operation": %q, "amount": {"unit": "TOKENS", "amount": %d}}`, operation, tokens)).Want(200)
+	}
+	create()
+	fund("CREDIT", 5)
+	remove()
+	create().Want(201, `{"allocated": {"amount": 15}}`)
+
+	fund("DEBIT", 12)
+	key.Post("/v1/events", `{"idempotency_key": "e", "subject": {"tenant": "acme", "agent": "bot"},
+		"action": {"kind": "web.search", "name": "n"}, "actual": {"unit": "TOKENS", "amount": 4}}`).Want(201)
+	remove()
+	create().Want(201, `{"allocated": {"amount": 3}, "spent": {"amount": 3}, "is_over_limit": true}`)
+
+	remove()
+	s.Clock.Advance(5 * 24 * time.Hour)
+	create().Want(201, `{"allocated": {"amount": 10}, "spent": {"amount": 0}}`)
 }
 
 func TestABudgetIsRemovedOnceWhateverFails(t *testing.T) {

@@ -114,10 +114,11 @@ func (b Budget) renew() Budget {
 	b.Debt, unspent = b.Debt-covered, unspent-covered
 
 	var carried int64
-	switch b.Rollover {
-	case CarryForward:
+	switch {
+	case b.Removed: // it counts no calls, so what it has left was not saved
+	case b.Rollover == CarryForward:
 		carried = unspent
-	case CapAtAllocated:
+	case b.Rollover == CapAtAllocated:
 		carried = min(unspent, b.Allowance)
 	}
 	b.Allocated = b.Allowance + min(carried, math.MaxInt64-b.Allowance)

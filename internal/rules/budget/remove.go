@@ -11,10 +11,13 @@ func (b Budget) Remove() (Budget, *cycles.Error) {
 	return b, nil
 }
 
-// Replacing returns a new budget that goes on from a removed one, with what that has spent, holds and owes.
+// Replacing returns a new budget that goes on from a removed one, as if only its terms had changed.
 func (b Budget) Replacing(removed Budget) Budget {
 	b.ID, b.Scope = removed.ID, removed.Scope // open holds find it by this spelling
-	b.Spent, b.Reserved, b.Debt = removed.Spent, removed.Reserved, removed.Debt
-	b.OverLimit = b.Debt > b.OverdraftLimit
+	removed = removed.WithAllowance(b.Allowance)
+	b.Allocated, b.Spent, b.Reserved, b.Debt, b.OverLimit = removed.Allocated, removed.Spent, removed.Reserved, removed.Debt, removed.OverLimit
+	if b.OverdraftLimit != removed.OverdraftLimit {
+		b.OverLimit = b.Debt > b.OverdraftLimit
+	}
 	return b
 }

@@ -61,18 +61,20 @@ func (c Chain) Commit(reserved cycles.Amount, actual int64, overage Overage) (Se
 func (c Chain) Record(held, actual int64) Chain {
 	return c.Release(held).each(func(b *Budget) {
 		if b.Status != Closed {
-			b.Spent += min(actual, math.MaxInt64-(b.Spent+b.Reserved+b.Debt))
+			b.record(actual)
 		}
 	})
 }
 
+func (b *Budget) record(cost int64) { b.Spent += min(cost, math.MaxInt64-(b.Spent+b.Reserved+b.Debt)) }
+
 // Charge records a cost that no hold covers. A budget that a filtered key added takes what it can,
-// and neither refuses nor cuts the cost: that would keep it from the operator's budgets.
+// and neither refuses nor cuts the cost: that would keep it from the operator's budgets. A removed one only counts it.
 func (c Chain) Charge(amount int64, overage Overage) (Settlement, *cycles.Error) {
 	if err := c.first(Budget.checkNotClosed); err != nil {
 		return Settlement{}, err
 	}
-	deciding := slices.DeleteFunc(slices.Clone(c), func(b Budget) bool { return b.AddedBy != "" })
+	deciding := slices.DeleteFunc(slices.Clone(c), func(b Budget) bool { return b.AddedBy != "" || b.Removed })
 	if overage.Policy == cycles.Reject {
 		if err := deciding.first(func(b Budget) *cycles.Error { return b.checkRemaining(amount) }); err != nil {
 			return Settlement{}, err
@@ -89,6 +91,10 @@ func (c Chain) Charge(amount int64, overage Overage) (Settlement, *cycles.Error)
 		return Settlement{}, err
 	}
 	return Settlement{Charged: charged, Chain: c.each(func(b *Budget) {
+		if b.Removed {
+			b.record(charged)
+			return
+		}
 		room := overage.room(*b)
 		b.Spent += min(charged, room)
 		if overage.mayBorrow(*b) {

@@ -44,6 +44,12 @@
 - {name: an added budget does not cut a cost, op: commit, held: 1, amount: 50, charged: 50,
    before: [{Allocated: 100, Reserved: 1}, {Allocated: 2, Reserved: 1, AddedBy: key}],
    after: [{Allocated: 100, Spent: 50}, {Allocated: 2, Spent: 2, OverLimit: true, AddedBy: key}]}
+- {name: a removed budget does not cut a cost, op: commit, held: 1, amount: 50, charged: 50,
+   before: [{Allocated: 100, Reserved: 1}, {Allocated: 2, Reserved: 1, Removed: true}],
+   after: [{Allocated: 100, Spent: 50}, {Allocated: 2, Spent: 50, Removed: true}]}
+- {name: a removed budget's overdraft limit refuses nothing, op: commit, held: 1, amount: 50, policy: ALLOW_WITH_OVERDRAFT, charged: 50,
+   before: [{Allocated: 100, Reserved: 1}, {Allocated: 2, Reserved: 1, OverdraftLimit: 1, Removed: true}],
+   after: [{Allocated: 100, Spent: 50}, {Allocated: 2, Spent: 50, OverdraftLimit: 1, Removed: true}]}
 - {name: an added budget does not refuse a cost, op: charge, amount: 50, policy: REJECT, charged: 50,
    before: [{Allocated: 100}, {Allocated: 2, AddedBy: key}], after: [{Allocated: 100, Spent: 50}, {Allocated: 2, Spent: 2, OverLimit: true, AddedBy: key}]}
 - {name: a confined charge is taken from a wider budget that is all held, op: confined, amount: 90, charged: 90,
