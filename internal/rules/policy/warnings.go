@@ -65,7 +65,7 @@ func (s Setting) Warnings(policies []Policy) (warnings []Warning) {
 			break
 		}
 		others := slices.DeleteFunc(slices.Clone(live), func(other reviewed) bool { return other.Policy == p.Policy || !other.alwaysAddsTo(p, live) })
-		warnings = slices.Concat(warnings, p.hiding(live[i+1:]), p.overruledBy(others), p.unknownKinds(known), p.openBeneath(known, others))
+		warnings = slices.Concat(warnings, p.hiding(live[i+1:]), p.overruledBy(others, s.Owned), p.unknownKinds(known), p.openBeneath(known, others))
 	}
 	return warnings[:min(len(warnings), maxWarningsShown)]
 }
@@ -102,18 +102,6 @@ func (p reviewed) hiding(outranked []reviewed) (warnings []Warning) {
 
 func (s *Settings) refuses(kind string) bool {
 	return slices.Contains(s.DeniedKinds, kind) || len(s.AllowedKinds) > 0 && !slices.Contains(s.AllowedKinds, kind)
-}
-
-// overruledBy finds exceptions that cannot work, since a policy with a key of its own only adds limits.
-func (p reviewed) overruledBy(others []reviewed) (warnings []Warning) {
-	for _, other := range others {
-		if kinds := slices.DeleteFunc(slices.Clone(p.AllowedKinds), func(kind string) bool { return !other.refuses(kind) }); len(kinds) > 0 {
-			warnings = append(warnings, Warning{Code: Overruled, Policy: p.Name, Other: other.Name, Field: "allowed_action_kinds", Message: fmt.Sprintf(
-				"%q allows %s, but %q applies too and refuses that. To make an exception, give both the same key, and %[1]q the higher priority.",
-				p.Name, strings.Join(kinds, ", "), other.Name)})
-		}
-	}
-	return warnings
 }
 
 func (p reviewed) unknownKinds(known []string) (warnings []Warning) {

@@ -47,6 +47,33 @@
     - { name: refunds, operator_key: b, priority: 9, scope_pattern: "agent:billing", allowed_action_kinds: [payment.refund, web.search] }
   want: [overruled refunds deny]
 
+- name: nor can a higher limit
+  policies:
+    - name: all
+      operator_key: a
+      rate_limits: { max_reservations_per_minute: 10 }
+      action_quotas: [{ action_kind: web.search, max_calls: 5, window: per_run }]
+      risk_class_quotas: [{ risk_class: high_risk, max_calls: 5, window: per_run }]
+    - { name: rate, operator_key: b, scope_pattern: "agent:a", rate_limits: { max_reservations_per_minute: 11 } }
+    - { name: kind, operator_key: c, scope_pattern: "agent:b", action_quotas: [{ action_kind: web.search, max_calls: 6, window: per_run }] }
+    - { name: risk, operator_key: d, scope_pattern: "agent:c", risk_class_quotas: [{ risk_class: high_risk, max_calls: 6, window: per_run }] }
+    - { name: daily, operator_key: e, scope_pattern: "agent:d", action_quotas: [{ action_kind: web.search, max_calls: 6, window: per_day_tumbling }] }
+  want: [overruled rate all, overruled kind all, overruled risk all]
+  says: no call can reach
+
+- name: a total above the limit for each scope can be reached, but one agent's own limit cannot
+  policies:
+    - { name: each, operator_key: a, scope_pattern: "*", rate_limits: { max_reservations_per_minute: 10 } }
+    - { name: total, operator_key: b, rate_limits: { max_reservations_per_minute: 100 } }
+    - { name: tool, operator_key: c, scope_pattern: "toolset:web", rate_limits: { max_reservations_per_minute: 50 } }
+  want: [overruled tool each]
+
+- name: a policy with no rules exempts nobody from another key
+  policies:
+    - { name: deny, operator_key: a, denied_action_kinds: [web.search] }
+    - { name: exempt, operator_key: b, priority: 9, scope_pattern: "agent:bot", denied_action_kinds: [] }
+  want: [overruled exempt deny]
+
 - name: a narrower deny list is no mistake in a wider allow list
   policies:
     - { name: allow, operator_key: a, allowed_action_kinds: [payment.refund] }
