@@ -51,7 +51,7 @@ func (j Logs) Backtest(ctx context.Context, tenantID string, checked cycles.Vali
 		return none, err
 	}
 	at.Replay.Play(terms, calls)
-	result := at.Replay.Result()
+	result := at.Replay.Result(terms)
 	result.Replayed, result.Total = end-at.First, at.Last+1-at.First
 	if at.Next = end; end <= at.Last {
 		result.NextCursor, err = at.encode()

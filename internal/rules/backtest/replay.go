@@ -52,6 +52,8 @@ type Replay struct {
 	Today, Draft side
 	Totals       Totals
 	Groups       []Group
+	// Uncounted is how many calls only asked, and so filled none of the draft's counters.
+	Uncounted int64
 	// Forgot says that there were more open counters than there is room for.
 	Forgot bool
 }
@@ -70,7 +72,9 @@ func (r *Replay) Play(t Terms, calls []Call) {
 		for _, c := range chunk {
 			today, draft := r.Today.play(c, t.Today, t), r.Draft.play(c, t.Draft, t)
 			if c.isJudged() && !draft.moot && !c.At.Before(r.From) {
-				r.count(c, r.compare(c, today, draft))
+				if r.count(c, r.compare(c, today, draft)); draft.uncounted {
+					r.Uncounted++
+				}
 			}
 		}
 		now := chunk[len(chunk)-1].At
@@ -132,10 +136,10 @@ func (r *Replay) count(c Call, cause Cause) {
 }
 
 // Result sums up the calls so far.
-func (r *Replay) Result() Result {
+func (r *Replay) Result(t Terms) Result {
 	groups := slices.Clone(r.Groups)
 	slices.SortStableFunc(groups, func(a, b Group) int { return cmp.Compare(b.Count, a.Count) })
-	return Result{From: r.From, Totals: r.Totals, Changes: groups, Unknown: r.unknown()}
+	return Result{From: r.From, Totals: r.Totals, Changes: groups, Unknown: append(r.unknown(), t.untried(r.From)...)}
 }
 
 var whyNotJudged = []struct{ rule, sentence string }{
@@ -160,8 +164,35 @@ func (r *Replay) unknown() []string {
 			sentences = append(sentences, fmt.Sprintf("Not judged (%d): %s.", count, why.sentence))
 		}
 	}
+	if r.Uncounted > 0 {
+		sentences = append(sentences, fmt.Sprintf("Not counted (%d): calls that were observed or only asked fill no quota or rate limit. Enforcing them could refuse more than is shown.", r.Uncounted))
+	}
 	if r.Forgot {
 		sentences = append(sentences, fmt.Sprintf("More than %d counters or reservations were open at once, so the oldest were forgotten. Quotas may refuse more than is shown.", maxEntries))
+	}
+	return sentences
+}
+
+// untried names the changes that a replay passes over, so that a count of 0 is not taken to mean that they are harmless.
+func (t Terms) untried(from time.Time) (sentences []string) {
+	for _, p := range t.Draft {
+		var before policy.Policy
+		if i := policy.IndexOf(t.Today, p.Name); i >= 0 {
+			before = t.Today[i]
+		}
+		changed, _ := policy.ChangedFields(before, p) // both have been encoded before
+		if len(changed) == 0 || p.Status != policy.Active {
+			continue
+		}
+		if p.EffectiveFrom.After(from) {
+			sentences = append(sentences, fmt.Sprintf("%q is in force only from %s, so it was not tried on earlier calls. To try it on them, leave out effective_from.",
+				p.Name, p.EffectiveFrom.Format(time.RFC3339)))
+		}
+		for _, field := range []string{"caps", "commit_overage_policy", "reservation_ttl_override"} {
+			if slices.Contains(changed, field) {
+				sentences = append(sentences, fmt.Sprintf("The change to %s in %q is not replayed.", field, p.Name))
+			}
+		}
 	}
 	return sentences
 }

@@ -66,14 +66,33 @@ func TestWhatIsAndIsNotJudged(t *testing.T) {
 		"a budget might have lasted":               {nothing, deniesSearch, []Call{search(), search(ofAFile, refused(cycles.BudgetExceeded))}, "newly_refused denied_action_kinds 1, not_judged lacked_room 1"},
 		"but not if it ran out before any refusal": {nothing, deniesSearch, []Call{search(ofAFile, refused(cycles.BudgetExceeded)), search()}, "newly_refused denied_action_kinds 1"},
 	} {
-		replay := New(noon)
-		replay.Play(Terms{Today: policies(t, c.today), Draft: policies(t, c.draft)}, c.calls)
+		replay, terms := New(noon), Terms{Today: policies(t, c.today), Draft: policies(t, c.draft)}
+		replay.Play(terms, c.calls)
 		var got []string
-		for _, g := range replay.Result().Changes {
+		for _, g := range replay.Result(terms).Changes {
 			got = append(got, fmt.Sprint(g.Change, " ", g.Rule, " ", g.Count))
 		}
 		if strings.Join(got, ", ") != c.want {
 			t.Errorf("%s: got %q, want %q", name, got, c.want)
+		}
+	}
+}
+
+func TestAReplaySaysWhatItDidNotTry(t *testing.T) {
+	const later, capped = deniesSearch + `, "effective_from": "2027-01-01T00:00:00Z"`, `"caps": {"max_tokens": 1}`
+	asks := search(func(c *Call) { c.Step = Asks })
+	for _, c := range []struct{ today, draft, want string }{
+		{nothing, later, `"p" is in force only from 2027-01-01T00:00:00Z`},
+		{later, later, ""},
+		{nothing, capped, `The change to caps in "p" is not replayed.`},
+		{capped, capped, ""},
+		{nothing, oncePerDay, "Not counted (2)"},
+		{nothing, deniesSearch, ""},
+	} {
+		replay, terms := New(noon), Terms{Today: policies(t, c.today), Draft: policies(t, c.draft)}
+		replay.Play(terms, []Call{asks, asks})
+		if got := strings.Join(replay.Result(terms).Unknown[1:], " "); !strings.HasPrefix(got, c.want) || c.want == "" && got != "" {
+			t.Errorf("from %s to %s: got %q, want %q", c.today, c.draft, got, c.want)
 		}
 	}
 }
@@ -89,7 +108,7 @@ func TestAReplayStaysBoundedAndSaysSo(t *testing.T) {
 		})
 	}
 	replay.Play(terms, all)
-	result := replay.Result()
+	result := replay.Result(terms)
 	if len(replay.Today.Counters) > maxEntries || len(replay.Today.Holds) > maxEntries || len(replay.Draft.Holds) > maxEntries || len(result.Changes) > maxGroups+1 {
 		t.Errorf("it keeps %d counters, %d holds and %d groups", len(replay.Today.Counters), len(replay.Today.Holds), len(result.Changes))
 	}

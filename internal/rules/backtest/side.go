@@ -43,6 +43,8 @@ type opinion struct {
 	policy string
 	// blind says that an allow rests on facts that were not recorded, and moot that the call would not have been made.
 	blind, moot bool
+	// uncounted says that a quota or a rate limit would have counted the call if it had acted.
+	uncounted bool
 }
 
 func (s *side) play(c Call, policies []policy.Policy, t Terms) (o opinion) {
@@ -94,6 +96,7 @@ func (s *side) judge(c Call, policies []policy.Policy, t Terms) (o opinion) {
 		if c.Facts == nil && (o.refusal == nil && needsFacts(g) || o.refusal != nil && o.refusal.ReasonCode == cycles.DomainNotAllowed) {
 			o = opinion{blind: true}
 		}
+		o.uncounted = c.Step == Asks && o.refusal == nil && len(g.Counters) > 0
 	}
 	if o.refusal != nil {
 		o.policy = nameOf(g.Policies, o.refusal)
