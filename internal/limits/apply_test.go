@@ -245,6 +245,14 @@ func TestWarningsHaveTheirLinesAndStopNothing(t *testing.T) {
 		`Warning: in acme: "by hand" names shel`, "line 5: tenants.0.policies.1.allowed_action_kinds: An empty list allows every kind")
 }
 
+func TestAPolicyFromTheAPIIsToldOfItsNewKey(t *testing.T) {
+	d := newDeployment(t)
+	d.Tenant("acme")
+	d.Post("/v1/admin/policies", `{"tenant_id": "acme", "name": "p", "scope_pattern": "*"}`).Want(201)
+	d.apply(acme("policies: [{name: p, scope_pattern: '*', key: ''}]"), false, "No changes")
+	d.apply(acme("policies: [{name: p, scope_pattern: '*'}]"), false, `To keep the key that it has, write key: "".`)
+}
+
 func TestABacktestFollowsEveryPageAndSumsTheTenants(t *testing.T) {
 	d := newDeployment(t)
 	file := func(denied string) (text string) {

@@ -45,6 +45,7 @@ func wantError(t *testing.T, err error, parts ...string) {
 func TestAmounts(t *testing.T) {
 	for fields, want := range map[string]string{
 		`allocated: "$25.50"`:                                     "$25.50",
+		`allocated: "$1,250,000.50"`:                              "$1250000.50",
 		`allocated: $25`:                                          "$25.00",
 		`allocated: "$.5"`:                                        "$0.50",
 		`allocated: 25.50`:                                        "$25.50",
@@ -113,7 +114,8 @@ func TestMistakesNameTheirLineAndField(t *testing.T) {
 		{oneBudget("allocated: $5, overdraft_limit: 2"), budget + ".overdraft_limit: 2 could be dollars"},
 		{oneBudget("allocated: $1,000"), "ends in ,000 with no comma"},
 		{oneBudget("allocated: 1,000, unit: TOKENS"), "ends in ,000 with no comma"},
-		{oneBudget(`allocated: "$1,000"`), "with no comma"},
+		{oneBudget(`allocated: "$1,50"`), "must be dollars"},
+		{oneBudget(`allocated: "$1.000,00"`), "must be dollars"},
 		{oneBudget("allocated: $2.500"), `write "$2500" or "$2.5000"`},
 		{oneBudget("allocated: 2.000, unit: TOKENS"), "must be a whole number"},
 		{oneBudget("allocated: $0.000000001"), "at most 8 decimal places"},

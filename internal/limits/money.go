@@ -23,7 +23,7 @@ func wireUnit(unit cycles.Unit) cycles.Unit {
 }
 
 var (
-	dollarText = regexp.MustCompile(`^\$ ?((?:0|[1-9]\d*)(?:\.\d+)?|\.\d+)$`)
+	dollarText = regexp.MustCompile(`^\$ ?((?:0|[1-9]\d*|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d+)?|\.\d+)$`)
 	// smallNumber keeps an exponent from costing memory.
 	smallNumber = regexp.MustCompile(`^[-\d.]{1,64}([eE][+-]?\d{1,2})?$`)
 )
@@ -59,14 +59,14 @@ func (d *decoder) amount(p place, unit cycles.Unit) cycles.Amount {
 func (d *decoder) quantity(p place, unit cycles.Unit, unitBeside bool) cycles.Amount {
 	if p.is(tree.Text) {
 		if parts := dollarText.FindStringSubmatch(p.node.Text); parts != nil {
-			return d.dollars(p, parts[1])
+			return d.dollars(p, strings.ReplaceAll(parts[1], ",", ""))
 		}
 	}
 	isMoney := unit == "" || wireUnit(unit) == cycles.USDMicrocents
 	if !isMoney || unitBeside && unit == cycles.USDMicrocents && p.is(tree.Number) {
 		return cycles.Amount{Unit: unit, Amount: d.whole(p)}
 	}
-	if !d.expect(p, tree.Number, `dollars, such as "$1250.50" with no comma, or a number in the budget's unit`) {
+	if !d.expect(p, tree.Number, `dollars, such as "$1,250.50", or a number in the budget's unit`) {
 		return cycles.Amount{}
 	}
 	number := p.node.Text

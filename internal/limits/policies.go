@@ -3,6 +3,7 @@ package limits
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"net/http"
 	"slices"
 	"strings"
@@ -98,7 +99,11 @@ func (d *differ) policies() {
 		} else if c.After != nil {
 			fields = d.changedFields(settingsOfPolicy(c.Before), settingsOfPolicy(c.After))
 		}
-		changes = append(changes, d.change(verb(c.Change), policyKind, c.Name, fields))
+		change := d.change(verb(c.Change), policyKind, c.Name, fields)
+		if c.Before != nil && c.After != nil && c.Before.Key != c.After.Key && c.After.Key == policy.KeyFor(c.Name) {
+			change.Effect = fmt.Sprintf("It gets a key of its own, so it hides no other policy and none hides it. To keep the key that it has, write key: %q.", c.Before.Key)
+		}
+		changes = append(changes, change)
 	}
 	draft := d.wants.draft(d.has.policies, d.prune)
 	if len(changes) > 0 {
