@@ -83,7 +83,7 @@ func TestBadDraftsNameTheirField(t *testing.T) {
 		s.Post(applyDraft, draft).WantError(400, cycles.InvalidRequest, field)
 	}
 	s.Audit("operation=checkPolicies").Want(200, `{"logs": []}`)
-	s.Audit("operation=applyPolicies&limit=1").Want(200, `{"logs": [{"status": 400}]}`)
+	s.Get("/v1/admin/audit/logs?operation=applyPolicies&limit=1").Want(200, `{"logs": [{"status": 400}]}`)
 	if made := s.Post(applyDraft, draftOf(full[1:]...)).Want(200).Each("changes", "name"); len(made) != 198 {
 		t.Errorf("a draft that fills the tenant made %d policies", len(made))
 	}
