@@ -32,9 +32,13 @@ test("an operator finds a customer by email, grants a plan, and sees their refus
   await click(page, "Customers", "link");
   await fill(page, "Find a customer by email or uid", customer.email);
   await click(page, "Find");
+  await page.route("**/x-governor/decisions?tenant_id=*", (request) => request.abort(), { times: 1 });
   await click(page, customer.email, "link");
   await see(card(page, "Plan"), "This is the unpaid plan");
+  await click(page, "Try again"); // only the refusals failed to load
   await see(card(page, "Usage"), "100 of 100");
+  await card(page, "Usage").getByText(/Starts again on .*\d:\d\d/).first().waitFor();
+  await see(page, "packs with units left");
   await see(card(page, "Spend"), "$0.14");
   await see(card(page, "Recent refusals"), "Plan quota exceeded");
 

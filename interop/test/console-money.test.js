@@ -4,13 +4,9 @@ import { randomUUID } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { test } from "node:test";
 import { toCsv } from "../../internal/console/static/lib/csv.js";
-import { roundDollars } from "../../internal/console/static/lib/format.js";
+import { roundDollars, sentence } from "../../internal/console/static/lib/format.js";
 import { signedIn } from "../lib/app.js";
-import { newTenant, openConsole, v1 } from "../lib/console.js";
-
-const click = (within, name, role = "button") => within.getByRole(role, { name, exact: true }).click();
-const see = (within, text) => within.getByText(text).first().waitFor();
-const card = (page, name) => page.getByRole("region", { name, exact: true });
+import { card, click, errorAt, fill, newTenant, openConsole, see, v1 } from "../lib/console.js";
 
 async function downloaded(page) {
   const [download] = await Promise.all([page.waitForEvent("download"), click(page, "Download CSV")]);
@@ -19,9 +15,10 @@ async function downloaded(page) {
 
 test("a cell of a CSV stays text", () => {
   const cellOf = (text) => toCsv([text], { name: (item) => item }).replace(/^\uFEFFname\r\n(.*)\r\n$/s, "$1");
-  for (const text of ["=1+1", "+1", "-1", "@SUM(A1)", "\tx", "\rx", "  =1", "\u00a0\n@x", "\u200b=1", "＝1"]) assert.equal(cellOf(text), `"'${text}"`);
+  for (const text of ["=1+1", "+1", "-1", "@SUM(A1)", "\tx", "\rx", "  =1", "\u00a0@x", "\u200b=1", "＝1"]) assert.equal(cellOf(text), `"'${text}"`);
   for (const text of ["a,b", "a\r\nb", "a=1", "Zoë 😀", " a"]) assert.equal(cellOf(text), `"${text}"`);
   assert.equal(cellOf('say "=1",'), '"say ""=1"","');
+  for (const separator of ";\t\r\n") assert.equal(cellOf(`a${separator}=1${separator} "@x${separator}b`), `"a${separator}'=1${separator}' ""@x${separator}b"`);
   assert.equal(cellOf(undefined), "");
 });
 
@@ -31,18 +28,35 @@ test("rounded money never shows a cost as nothing", () => {
   }
 });
 
+test("a message names units and windows in words, and leaves a scope as it is", () => {
+  assert.equal(sentence("policy p allows 9 calls per_day_tumbling; 9 used"), "Policy p allows 9 calls per day; 9 used.");
+  assert.equal(sentence("cannot debit 14000000 USD_MICROCENTS"), "Cannot debit 14000000 USD_MICROCENTS.");
+  assert.equal(sentence("tenant:a/agent:TOKENS is in [USD_MICROCENTS], not in TOKENS."), "tenant:a/agent:TOKENS is in [US dollars], not in tokens.");
+});
+
 test("a customer's spend shows under their email, and their refusal leads to its budget", async (t) => {
   const app = await signedIn(t);
   const { email } = app.auth.currentUser;
   const { agentId } = await app.call("agentsCreate", { name: "bot" });
   await app.call("budgetCharge", { agentId, cents: 123_456_700 });
   const { tenantId } = (await v1("GET", `x-governor/owners/${app.uid}`)).json;
-  for (const [scope, amount] of [[`tenant:${tenantId}`, 900_000_000], [`tenant:${tenantId}/agent:bot`, 10_000_000]]) {
-    await v1("POST", "admin/budgets", { tenant_id: tenantId, scope, unit: "USD_MICROCENTS", allocated: { unit: "USD_MICROCENTS", amount } });
+  const page = await openConsole(t, `/tenants/${tenantId}`);
+  const dialog = page.getByRole("dialog");
+  for (const [within, amount] of [["", "9"], ["agent:bot", "0.10"]]) {
+    await click(page, "New budget");
+    await fill(dialog, "Only within", within);
+    await fill(dialog, "Amount", amount);
+    await click(dialog, "Create budget");
+    await see(card(page, "Budgets"), `left of $${amount}`);
   }
+  await click(page, "New budget");
+  await fill(dialog, "Amount", "1");
+  await click(dialog, "Create budget");
+  await see(dialog, `tenant:${email} already has a budget in US dollars.`);
+  await click(dialog, "Cancel");
   await assert.rejects(app.call("meter", { agentId, action: "postbox.send", cents: 14 }), /\$0\.14 requested/);
 
-  const page = await openConsole(t, "/");
+  await click(page, "Overview", "link");
   await click(page, "Where it went", "link");
   await see(card(page, "Top spenders").getByRole("listitem").filter({ hasText: email }), "$1,234,567.00");
 
@@ -55,6 +69,7 @@ test("a customer's spend shows under their email, and their refusal leads to its
   assert.doesNotMatch(await card(page, "Details").innerText(), /owner-|MICROCENTS/);
   await card(page, "Details").getByRole("link", { name: /^tenant:/ }).click();
   await see(card(page, "Budgets"), "$0.10 left");
+  assert.equal(await page.getByRole("heading", { level: 2 }).first().innerText(), "Budgets");
   assert.equal(await page.getByRole("button", { name: /^Fund/ }).count(), 1);
 });
 
@@ -67,6 +82,9 @@ test("decisions are found by id and by day, and saved as a CSV that says if it i
   assert.deepEqual([name, lines.length, new Set(lines).size], ["decisions.csv", 103, 103]);
   assert.match(lines[1], /,"'-A1","reserve","web.search",,"1","TOKENS",/);
 
+  await fill(page, "From", "0026-01-01");
+  await click(page, "Filter");
+  assert.match(await errorAt(page, "From"), /year from 2000/);
   await page.getByLabel("From", { exact: true }).fill("2001-01-01");
   await page.getByLabel("To", { exact: true }).fill("2001-01-01");
   await click(page, "Filter");
@@ -85,5 +103,19 @@ test("decisions are found by id and by day, and saved as a CSV that says if it i
     await page.getByLabel("Id", { exact: true }).fill(id);
     await click(page, "Find");
     await see(page, result);
+  }
+});
+
+test("a filter keeps its customer, even one whose uid is a tenant's id", async (t) => {
+  const { id: uid } = await newTenant();
+  const { tenant_id } = (await v1("PATCH", `x-governor/owners/${uid}`, { status: "SUSPENDED" })).json;
+  const page = await openConsole(t, "/");
+  for (const [path, menu, choice] of [["decisions", "Verdict", "deny"], ["audit", "Outcome", "done"]]) {
+    await page.goto(page.url().replace(/#.*/, `#/${path}?tenant_id=${tenant_id}`));
+    await page.getByLabel(menu, { exact: true }).waitFor();
+    await page.locator(`input[name=tenant_id][value="${uid}"]`).waitFor();
+    await page.getByLabel(menu, { exact: true }).selectOption(choice);
+    await page.waitForURL(new RegExp(`=${choice}`));
+    assert.match(page.url(), new RegExp(`tenant_id=${tenant_id}`));
   }
 });

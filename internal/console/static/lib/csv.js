@@ -1,11 +1,14 @@
 // Writes CSV that a spreadsheet opens as it was meant, and hands files to the browser.
 import { h } from "./dom.js";
 
-/** A spreadsheet runs a cell that starts so, even after blanks and within quotes. Some take the full-width signs too. */
-const formulaStart = /^(?:[\t\r\n]|[\s\p{Cc}\p{Cf}]*[=+\-@＝＋－＠])/u;
+/**
+ * Where a formula could start. A spreadsheet runs a cell that starts so, even after blanks and within quotes, and some take the
+ * full-width signs too. One that expects semicolons or tabs ignores the quotes, and starts a cell after each of those and each line.
+ */
+const formulaStart = /^(?=[\t\r\n])|(?<=^|[;\t\r\n])(?=[\s\p{Cc}\p{Cf}"]*[=+\-@＝＋－＠])/gu;
 
 /** An apostrophe marks a cell as text. @param {string | undefined} text */
-const cell = (text) => (text ? `"${formulaStart.test(text) ? "'" : ""}${text.replaceAll('"', '""')}"` : "");
+const cell = (text) => (text ? `"${text.replace(formulaStart, "'").replaceAll('"', '""')}"` : "");
 
 /**
  * Follows RFC 4180. Without the byte order mark, Excel would not read it as UTF-8.

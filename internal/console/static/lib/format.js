@@ -62,8 +62,16 @@ export const percent = (part, whole) => (BigInt(whole) > 0n ? Number((BigInt(par
 /** Turns BUDGET_EXCEEDED into "Budget exceeded". @param {string} code */
 export const words = (code) => code.charAt(0).toUpperCase() + code.slice(1).toLowerCase().replaceAll("_", " ");
 
-/** Ends a message of the server's as a sentence. @param {string} text */
-export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1) + (text.endsWith(".") ? "" : ".");
+/** @type {Record<string, string>} */
+const protocolWords = { USD_MICROCENTS: "US dollars", TOKENS: "tokens", CREDITS: "credits", RISK_POINTS: "risk points", ...windows };
+/** An earlier release recorded "5 USD_MICROCENTS", which must not become 5 dollars. */
+const protocolWord = new RegExp(`(?<=[ [])(?!(?<=\\d )USD)(${Object.keys(protocolWords).join("|")})\\b`, "g");
+
+/** Words a message of the server's as a sentence, with units and windows as the console names them. @param {string} text */
+export function sentence(text) {
+  const plain = text.replace(protocolWord, (word) => protocolWords[word]);
+  return plain.replace(/^(?!tenant:)./, (first) => first.toUpperCase()) + (plain.endsWith(".") ? "" : ".");
+}
 
 /** Puts names in place of the policy ids in a message of the server's. @param {string} text @param {{policy_id: string, name?: string}[]} policies */
 export const withPolicyNames = (text, policies) =>
@@ -74,6 +82,9 @@ export const date = (at) => new Date(at).toLocaleDateString(undefined, { dateSty
 
 /** @param {string | number} at */
 export const dateTime = (at) => new Date(at).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "long" });
+
+/** For what happens at a set time, such as midnight in another zone. @param {number} at */
+export const dateAndMinute = (at) => new Date(at).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 
 /** Leaves out the date if it is today's. @param {string} at */
 export function moment(at) {
@@ -96,6 +107,9 @@ export const quotaName = (counter) => `${counter.risk_class ?? counter.action_ki
 
 /** @param {string} scope */
 export const tenantOf = (scope) => scope.split("/")[0].replace("tenant:", "");
+
+/** Makes a scope start at its tenant. @param {string} tenantId @param {string} scope */
+export const fromTenant = (tenantId, scope) => (`${scope}/`.startsWith(`tenant:${tenantId}/`) ? scope : `tenant:${tenantId}/${scope}`);
 
 /** Shortens the long id of an app user's tenant. @param {string} id */
 export const shortId = (id) => id.replace(/([0-9a-f]{8})[0-9a-f]{16,}/, "$1…");

@@ -3,6 +3,7 @@
 import { ApiError } from "./api.js";
 import { fill, h } from "./dom.js";
 import { parseAmount, sentence } from "./format.js";
+import { withOwnerNames } from "./owners.js";
 import { failure } from "./region.js";
 import { button } from "./ui.js";
 
@@ -32,7 +33,7 @@ export const row = (...fields) => h("div", { class: "fields" }, fields);
 function mark(control, problem) {
   control.ariaInvalid = problem ? "true" : null;
   const note = control.parentElement?.querySelector(":scope > .error");
-  if (note) fill(note, problem);
+  if (note) fill(note, withOwnerNames(problem));
 }
 
 class InvalidFields extends Error {}

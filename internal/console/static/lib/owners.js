@@ -108,8 +108,14 @@ export async function findTenant(text) {
   return found?.tenantId;
 }
 
-/** Reads a form's field as findTenant does, and marks it if it names no tenant. @param {Values} values @param {string} name */
+/**
+ * Reads a tenantInput as findTenant does, and marks it if it names no tenant. One that was left alone keeps
+ * its tenant, since the name that it shows may be another tenant's too.
+ * @param {Values} values @param {string} name
+ */
 export async function chosenTenant(values, name) {
+  const box = values.controls.find((control) => control.name === name);
+  if (box instanceof HTMLInputElement && box.dataset.tenant && box.value === box.defaultValue) return box.dataset.tenant;
   const text = values.text(name);
   const tenantId = text && (await findTenant(text));
   if (text && !tenantId) values.reject(name, "Enter a tenant's id, or a customer's uid or whole email.");

@@ -3,12 +3,13 @@
 import { ApiError } from "./api.js";
 import { fill, h } from "./dom.js";
 import { sentence } from "./format.js";
+import { withOwnerNames } from "./owners.js";
 import { button, muted, notice } from "./ui.js";
 
 /** @param {unknown} error @param {Child} [action] */
 export function failure(error, action) {
   const requestId = error instanceof ApiError && error.status >= 500 && error.requestId;
-  const text = h("p", { role: "alert" }, sentence(error instanceof Error ? error.message : String(error)), requestId && muted(` Request ${requestId}`));
+  const text = h("p", { role: "alert" }, withOwnerNames(sentence(error instanceof Error ? error.message : String(error))), requestId && muted(` Request ${requestId}`));
   return notice("bad", text, action);
 }
 

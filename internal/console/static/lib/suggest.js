@@ -26,8 +26,8 @@ export const tenantSuggestions = () =>
 
 /** An input for tenantSuggestions, which shows an owner's tenant by their name. @param {string} name @param {string} [tenantId] */
 export function tenantInput(name, tenantId = "") {
-  const box = input(name, { value: tenantId, list: "tenants", placeholder: "All" });
-  void ownerOf(tenantId).then((owner) => owner && !owner.erased && box.value === tenantId && (box.value = ownerName(owner)));
+  const box = input(name, { value: tenantId, list: "tenants", placeholder: "All", "data-tenant": tenantId });
+  void ownerOf(tenantId).then((owner) => owner && (box.defaultValue = ownerName(owner)));
   return box;
 }
 

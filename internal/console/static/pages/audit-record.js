@@ -1,7 +1,7 @@
 // One audit record, in words.
 /** @import { AuditRecord, Child } from "../../types.js" */
 import { h } from "../lib/dom.js";
-import { amount, count, dateTime, units, words } from "../lib/format.js";
+import { amount, count, dateTime, sentence, units, words } from "../lib/format.js";
 import { dialog } from "../lib/forms.js";
 import { customerPath, scopeLabel, tenantLabel, withOwnerNames } from "../lib/owners.js";
 import { badge, button, code, facts, link, muted, table } from "../lib/ui.js";
@@ -88,7 +88,7 @@ export function showRecord(record) {
     ["Tenant", tenantOfRecord(record)],
     ["Scope", scope && scopeLabel(scope)],
     ["Amount", record.amount && amount(record.amount)],
-    ["Reason", reason && withOwnerNames(reason)],
+    ["Reason", reason && withOwnerNames(record.status >= 400 ? sentence(reason) : reason)],
     [spaced(record.resource_type ?? "id"), record.resource_id !== record.tenant_id && record.resource_id && scopeLabel(record.resource_id)],
     ["Metadata", sent && flattened(sent).map(([name, text]) => h("div", {}, `${name}: ${text}`))],
     ["Request", record.request_id && code(record.request_id)],

@@ -1,7 +1,7 @@
 // The audit log: who changed what, and what was turned down.
 /** @import { AuditRecord, Route } from "../../types.js" */
 import { get, queryString } from "../lib/api.js";
-import { dayField, endOfDay, startOfDay } from "../lib/days.js";
+import { chosenSpan, spanFields } from "../lib/days.js";
 import { fill, h } from "../lib/dom.js";
 import { moment } from "../lib/format.js";
 import { field, form, input, row, select } from "../lib/forms.js";
@@ -30,16 +30,13 @@ export function auditPage({ query }) {
     field("About", select("resource_type", resources, given.resource_type)),
     field("Outcome", select("outcome", { "": "Any", done: "Done", refused: "Turned down" }, given.outcome)),
     field("Id or operation", input("search", { value: given.search, placeholder: "Any", maxlength: 128 })),
-    dayField("From", "from", { at: Date.parse(given.from) }),
-    dayField("To", "to", { at: Date.parse(given.to) }),
+    spanFields(given),
   );
   const filters = form(fields, {
     submit: "Filter",
     async send(values) {
-      const [from, to] = [startOfDay(values, "from"), endOfDay(values, "to")];
-      if (from && to && to < from) values.reject("to", "Must not be before From.");
       const typed = Object.fromEntries(["resource_type", "outcome", "search"].map((name) => [name, values.text(name)]));
-      const chosen = values.checked({ ...typed, tenant_id: await chosenTenant(values, "tenant_id"), from: from?.toISOString(), to: to?.toISOString() });
+      const chosen = values.checked({ ...typed, tenant_id: await chosenTenant(values, "tenant_id"), ...chosenSpan(values) });
       if (filters.isConnected) history.replaceState(null, "", `#/audit${queryString(chosen)}`);
       fill(results, recordList(chosen));
     },

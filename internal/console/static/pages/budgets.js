@@ -2,9 +2,9 @@
 /** @import { Budget } from "../../types.js" */
 import { call, get, queryString } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { amount, date, percent, tenantOf, units } from "../lib/format.js";
+import { amount, date, fromTenant, percent, tenantOf, units } from "../lib/format.js";
 import { ask, field, input, reasonField, row, select } from "../lib/forms.js";
-import { scopeLabel, withOwnerNames } from "../lib/owners.js";
+import { isOwnerTenant, scopeLabel, withOwnerNames } from "../lib/owners.js";
 import { pagedRegion } from "../lib/region.js";
 import { badge, bar, button, card, code, empty, linkButton, muted, statusBadge, toast, toneOfShare } from "../lib/ui.js";
 
@@ -22,9 +22,8 @@ export function budgetBar(budget) {
 /** The address of a tenant's page that shows only the budgets of one scope and those within it. @param {string} scope */
 export const budgetPath = (scope) => `/tenants/${tenantOf(scope)}${queryString({ budget: scope })}`;
 
-/** @param {string} tenantId */
-export function budgetsCard(tenantId) {
-  const only = new URLSearchParams(location.hash.split("?")[1]).get("budget") ?? undefined;
+/** @param {string} tenantId @param {string} [only] the scope of a budgetPath */
+export function budgetsCard(tenantId, only) {
   const none = () => (only ? empty("This scope has no budget.") : empty("This tenant has no budgets.", "A budget caps what a scope, and all within it, may spend."));
   const list = pagedRegion(
     "ledgers",
@@ -127,8 +126,11 @@ function setFrozen({ scope, unit }, frozen, done) {
 
 /** @param {string} tenantId @param {(message: string) => void} done */
 function create(tenantId, done) {
+  const isOwners = isOwnerTenant(tenantId); // whose id is a hash, and not for a person to type
   const fields = [
-    field("Scope", input("scope", { required: true, value: `tenant:${tenantId}` }), ["Narrow it by adding, say, ", code("/agent:support-bot"), "."]),
+    isOwners
+      ? field("Only within", input("scope", { placeholder: "All that the customer spends" }), ["Optional. A scope such as ", code("agent:support-bot"), "."])
+      : field("Scope", input("scope", { required: true, value: `tenant:${tenantId}` }), ["Narrow it by adding, say, ", code("/agent:support-bot"), "."]),
     row(field("Amount", input("allocated", { required: true, inputmode: "decimal" })), field("Unit", select("unit", units))),
     field("Renews", select("renewal", { "": "Never", DAILY: "Daily", WEEKLY: "Weekly", MONTHLY: "Monthly" }), "Periods follow UTC."),
   ];
@@ -137,7 +139,9 @@ function create(tenantId, done) {
     send(values) {
       const unit = values.text("unit");
       const allocated = { unit, amount: values.integer("allocated", unit) };
-      return call("POST", "admin/budgets", {}, values.checked({ tenant_id: tenantId, scope: values.text("scope"), unit, allocated, renewal: values.text("renewal") }));
+      const typed = values.text("scope");
+      const scope = isOwners ? fromTenant(tenantId, typed ?? `tenant:${tenantId}`) : typed;
+      return call("POST", "admin/budgets", {}, values.checked({ tenant_id: tenantId, scope, unit, allocated, renewal: values.text("renewal") }));
     },
     done: () => done("The budget is created."),
   });

@@ -5,7 +5,7 @@ import { ApiError, get } from "../lib/api.js";
 import { dayField, endOfDay } from "../lib/days.js";
 import { fill, h } from "../lib/dom.js";
 import { count } from "../lib/format.js";
-import { ask, dialog, field, input, reasonField, row, select } from "../lib/forms.js";
+import { ask, dialog, field, input, row, select } from "../lib/forms.js";
 import { callOwner } from "../lib/owners.js";
 import { failure } from "../lib/region.js";
 import { button, toast } from "../lib/ui.js";
@@ -13,6 +13,8 @@ import { button, toast } from "../lib/ui.js";
 /** @typedef {{uid: string, name: string, likelyAction?: string, changed: () => unknown}} Subject */
 
 const usualGrantMs = 30 * 24 * 3_600_000;
+
+const lastingReason = () => field("Reason", input("reason"), "Optional. The audit log keeps it even after an erasure, so leave out their name and email.");
 
 /** Shows the page afresh even after a failure, since a change whose answer was lost may have been made. @param {Subject} subject @param {string} method @param {string} path @param {object} body */
 const change = (subject, method, path, body) => callOwner(method, subject.uid, path, body).finally(subject.changed);
@@ -74,7 +76,7 @@ function askForGrant(subject, kinds) {
   const kind = select("kind", Object.fromEntries(kinds.map(({ label }) => [label, label])));
   const ofKind = h("div", { class: "stack" }, kinds[0].fields());
   kind.addEventListener("change", () => fill(ofKind, kinds[kind.selectedIndex].fields()));
-  ask(`Grant to ${subject.name}`, [field("Give them", kind), ofKind, reasonField()], {
+  ask(`Grant to ${subject.name}`, [field("Give them", kind), ofKind, lastingReason()], {
     submit: "Grant",
     async send(values) {
       const expiresAtMs = endOfDay(values, "expiresAtMs")?.getTime();
@@ -92,7 +94,7 @@ function askForGrant(subject, kinds) {
 /** @param {Subject} subject @param {Grant} given */
 export function revoke(subject, given) {
   const effect = [h("strong", {}, grantName(given)), " ends with their next call.", given.units !== undefined && " Units that they have used stay used."];
-  ask("Revoke this grant?", [h("p", {}, effect), reasonField()], {
+  ask("Revoke this grant?", [h("p", {}, effect), lastingReason()], {
     submit: "Revoke",
     danger: true,
     send: (values) => change(subject, "DELETE", `/grants/${given.grantId}`, { reason: values.text("reason") }),
@@ -104,7 +106,7 @@ export function revoke(subject, given) {
 export function setSuspended(subject, suspend) {
   const verb = suspend ? "Suspend" : "Resume";
   const effect = suspend ? "Their calls will be refused until you resume them. They keep their plan and their data, and the store goes on charging them." : "Their calls will be allowed again, within their plan.";
-  ask(`${verb} ${subject.name}?`, [h("p", {}, effect), reasonField()], {
+  ask(`${verb} ${subject.name}?`, [h("p", {}, effect), lastingReason()], {
     submit: verb,
     danger: suspend,
     send: (values) => change(subject, "PATCH", "", { status: suspend ? "SUSPENDED" : "ACTIVE", reason: values.text("reason") }),
@@ -125,7 +127,7 @@ export function erase({ uid, name }) {
     h("p", {}, h("strong", {}, "This cannot be undone,"), " and the uid can never use Governor again."),
     h("ul", { class: "rules" }, Object.entries(consequences).map(([fate, what]) => h("li", {}, h("strong", {}, fate), what))),
     field(`Type ${phrase} to confirm`, input("confirmation", { required: true })),
-    field("Reason", input("reason"), "Optional. It stays in the audit log, so leave their name and email out."),
+    lastingReason(),
   ];
   ask(`Erase ${name}?`, fields, {
     submit: "Erase for good",

@@ -1,8 +1,8 @@
 // One customer: their plan and why, and what they have bought, been given, used and been refused.
-/** @import { Allowance, Child, Decision, Grant, Owner, Purchase, Route } from "../../types.js" */
+/** @import { Allowance, Child, Grant, Owner, Purchase, Route } from "../../types.js" */
 import { ApiError, get } from "../lib/api.js";
 import { fill, h } from "../lib/dom.js";
-import { count, counted, date, dollars, percent, words } from "../lib/format.js";
+import { count, counted, date, dateAndMinute, dollars, percent, words } from "../lib/format.js";
 import { callOwner, ownerName } from "../lib/owners.js";
 import { region } from "../lib/region.js";
 import { badge, bar, button, card, code, empty, gauge, gauges, heading, lines, link, muted, notice, retitle, table, toneOfShare } from "../lib/ui.js";
@@ -22,15 +22,13 @@ function unescaped(text) {
   }
 }
 
-/** @param {string} uid @returns {Promise<{owner?: Owner, refusals: Decision[], erased?: boolean}>} */
+/** @param {string} uid @returns {Promise<{owner?: Owner, erased?: boolean}>} */
 async function load(uid) {
   try {
-    /** @type {Owner} */
-    const owner = await callOwner("GET", uid);
-    return { owner, refusals: (await get("x-governor/decisions", { tenant_id: owner.tenantId, verdict: "deny", limit: 5 })).decisions };
+    return { owner: await callOwner("GET", uid) };
   } catch (error) {
     if (!(error instanceof ApiError && error.status === 404)) throw error;
-    return { refusals: [], erased: error.message.includes("was erased") };
+    return { erased: error.message.includes("was erased") };
   }
 }
 
@@ -41,7 +39,7 @@ export function customerPage({ parts: [escaped] }) {
   const top = heading(uid, { above: link("/customers", "Customers"), below: about, actions });
   const body = region(
     () => load(uid),
-    ({ owner, refusals, erased }) => {
+    ({ owner, erased }) => {
       if (erased) {
         retitle(top, "Erased customer");
         fill(about);
@@ -57,7 +55,7 @@ export function customerPage({ parts: [escaped] }) {
         owner?.status !== "CLOSED" && [button("Grant", () => grant(subject), { style: "primary" }), button(suspended ? "Resume" : "Suspend", () => setSuspended(subject, !suspended))],
         button("Erase", () => erase(subject), { style: "destructive" }),
       );
-      return owner ? ownerView(owner, refusals, (given) => revoke(subject, given)) : stranger();
+      return owner ? ownerView(owner, (given) => revoke(subject, given)) : stranger();
     },
   );
   return [top, body.node];
@@ -66,23 +64,33 @@ export function customerPage({ parts: [escaped] }) {
 const stranger = () =>
   h("div", { class: "card" }, empty("Neither Governor nor Firebase Auth knows this uid.", "Check its spelling. If it is right, a grant or a suspension will hold from their first call."));
 
-/** @param {Owner} owner @param {Decision[]} refusals @param {(grant: Grant) => void} revokeGrant */
-function ownerView(owner, refusals, revokeGrant) {
+/** @param {Owner} owner @param {(grant: Grant) => void} revokeGrant */
+function ownerView(owner, revokeGrant) {
   const { tenantId, purchases, grants, packs } = owner;
-  const absent = Object.entries({ purchases, packs, grants, refusals }).flatMap(([name, list]) => (list.length ? [] : [name]));
+  const absent = Object.entries({ "plan purchases": purchases, "packs with units left": packs, "current grants": grants }).flatMap(([name, list]) => (list.length ? [] : [name]));
   const elsewhere = [link(`/decisions?tenant_id=${tenantId}`, "decisions"), ", ", link(`/audit?tenant_id=${tenantId}`, "audit log"), " or ", link(`/tenants/${tenantId}`, "budgets and keys")];
   return [
     owner.status === "SUSPENDED" && notice("warn", h("p", {}, "This customer is suspended. Their calls are refused until you resume them.")),
     owner.status === "CLOSED" && notice("bad", h("p", {}, "This customer's tenant is closed. Their calls are refused for good.")),
     owner.unlistedEntitlements.length > 0 && unlistedNotice(owner.unlistedEntitlements, "This customer"),
     h("div", { class: "columns" }, planCard(owner), spendCard(owner)),
-    refusals.length > 0 && card("Recent refusals", decisionTable(refusals, "Time", "Agent", "Action", "Reason"), link(`/decisions?tenant_id=${tenantId}&verdict=deny`, "See all")),
+    owner.status && refusalsRegion(tenantId),
     usageCard(owner),
     grants.length > 0 && grantsCard(grants, revokeGrant),
     purchases.length > 0 && purchasesCard(purchases),
     packs.length > 0 && card("Packs", table(packs, { Pack: (pack) => pack.product, Left: (pack) => `${count(pack.remaining)} of ${count(pack.units)} ${pack.action}`, Bought: (pack) => date(pack.boughtAtMs) })),
     h("p", { class: "muted" }, absent.length > 0 && `No ${new Intl.ListFormat("en-GB", { type: "disjunction" }).format(absent)}. `, owner.status && ["See also their ", elsewhere, "."]),
   ];
+}
+
+/** It loads by itself, so that a customer can be helped while the log of decisions is slow or down. @param {string} tenantId */
+function refusalsRegion(tenantId) {
+  const all = link(`/decisions?tenant_id=${tenantId}&verdict=deny`, "See all");
+  return region(
+    () => get("x-governor/decisions", { tenant_id: tenantId, verdict: "deny", limit: 5 }),
+    ({ decisions }) =>
+      decisions.length ? card("Recent refusals", decisionTable(decisions, "Time", "Agent", "Action", "Reason"), all) : h("p", { class: "muted" }, "None of their calls was refused in the last 90 days."),
+  ).node;
 }
 
 /** @type {Record<string, string>} */
@@ -127,7 +135,7 @@ function planCard(owner) {
 }
 
 /** @param {number | null} resetsAtMs */
-const resets = (resetsAtMs) => resetsAtMs !== null && `Starts again on ${date(resetsAtMs)}.`;
+const resets = (resetsAtMs) => resetsAtMs !== null && `Starts again on ${dateAndMinute(resetsAtMs)}.`;
 
 /** @param {Owner} owner */
 function spendCard({ spend, modelSpend: models, hasMoreAgents, agents }) {

@@ -1,11 +1,12 @@
 /** @import { Child, Decision, Route } from "../../types.js" */
 import { get, queryString } from "../lib/api.js";
+import { chosenSpan, spanFields } from "../lib/days.js";
 import { fill, h } from "../lib/dom.js";
-import { amount, moment, words } from "../lib/format.js";
+import { amount, moment, sentence, words } from "../lib/format.js";
 import { field, form, input, row, select } from "../lib/forms.js";
-import { chosenTenant, ownerName, ownerOf, tenantText } from "../lib/owners.js";
+import { chosenTenant, tenantText } from "../lib/owners.js";
 import { pagedRegion } from "../lib/region.js";
-import { kindSuggestions, tenantSuggestions } from "../lib/suggest.js";
+import { kindSuggestions, tenantInput, tenantSuggestions } from "../lib/suggest.js";
 import { badge, empty, heading, link, linkButton, muted, table } from "../lib/ui.js";
 import { csvExport } from "./decisions-csv.js";
 
@@ -18,7 +19,7 @@ const reasons = `ACTION_KIND_DENIED ACTION_KIND_NOT_ALLOWED ACTION_QUOTA_EXCEEDE
 
 const filterNames = ["tenant_id", "agent", "action", "verdict", "reason_code", "from", "to"];
 
-/** A filter as the address holds it, with days for its dates. @typedef {Record<string, string | undefined>} Filter */
+/** @typedef {Record<string, string | undefined>} Filter */
 
 /** @param {Decision} decision */
 export const verdictBadge = ({ verdict }) => badge(verdict === "allow" ? "good" : verdict === "deny" ? "bad" : "warn", verdicts[verdict]);
@@ -33,7 +34,7 @@ const columns = {
   Tenant: (d) => tenantText(d.tenant_id),
   Action: (d) => [d.model ?? d.action, " ", muted(d.operation.replace("_", " "))],
   Amount: (d) => d.amount && amount(d.amount),
-  Reason: (d) => d.reason_code && h("span", { title: d.message?.split(d.tenant_id).join(d.owner_uid ?? d.tenant_id) }, words(d.reason_code)),
+  Reason: (d) => d.reason_code && h("span", { title: d.message && sentence(d.message).split(d.tenant_id).join(d.owner_uid ?? d.tenant_id) }, words(d.reason_code)),
 };
 
 /** A click anywhere on a row opens its decision. @param {Decision[]} decisions @param {...keyof typeof columns} names */
@@ -48,12 +49,12 @@ export function decisionsPage({ query }) {
   const id = query.get("id") || undefined;
   /** @type {Filter} */
   let filter = id ? { id } : Object.fromEntries(filterNames.map((name) => [name, query.get(name) ?? undefined]));
-  for (const name of ["from", "to"]) if (!isDay(filter[name])) delete filter[name];
 
   const search = idSearch(id);
-  const csv = csvExport(() => forServer(filter));
+  const csv = csvExport(() => filter);
   const tools = h("div", { class: "decision-tools" }, search, csv.button);
   const filters = filterForm(filter, (chosen) => {
+    if (!filters.isConnected) return; // the operator left while a customer was looked up
     history.replaceState(null, "", `#/decisions${queryString((filter = chosen))}`);
     search.reset();
     fill(csv.status);
@@ -64,16 +65,6 @@ export function decisionsPage({ query }) {
   const top = heading("Decisions", { below: "Every verdict of the last 90 days, newest first.", actions: tools });
   return [top, filters, csv.status, results, tenantSuggestions(), kindSuggestions()];
 }
-
-/** @param {string | undefined} text */
-const isDay = (text = "") => /^2\d{3}-\d\d-\d\d$/.test(text) && new Date(text).toJSON()?.startsWith(text);
-
-/** Turns the days into times, from the start of the first to the end of the last in this browser's zone. @param {Filter} filter */
-const forServer = ({ from, to, ...rest }) => ({
-  ...rest,
-  from: from && new Date(`${from}T00:00:00`).toISOString(),
-  to: to && new Date(`${to}T23:59:59.999`).toISOString().replace("Z", "999Z"),
-});
 
 /** An id needs no filter, and one that leads to a single decision opens it. @param {string | undefined} given */
 function idSearch(given) {
@@ -97,25 +88,19 @@ function idSearch(given) {
 /** @param {Filter} given @param {(chosen: Filter) => void} apply */
 function filterForm(given, apply) {
   const reasonOptions = Object.fromEntries([...reasons, given.reason_code ?? ""].filter(Boolean).map((reason) => [reason, words(reason)]));
-  const tenant = input("tenant_id", { value: given.tenant_id, list: "tenants", placeholder: "All" });
-  void ownerOf(given.tenant_id ?? "").then((owner) => owner?.ownerUid && (tenant.defaultValue = ownerName(owner)));
-  const days = ["from", "to"].map((name) => input(name, { type: "date", value: given[name] }));
   const fields = row(
-    field("Tenant or customer", tenant),
+    field("Tenant or customer", tenantInput("tenant_id", given.tenant_id)),
     field("Agent", input("agent", { value: given.agent, placeholder: "All" })),
     field("Action", input("action", { value: given.action, list: "kinds", placeholder: "All" })),
     field("Verdict", select("verdict", { "": "All", ...verdicts }, given.verdict)),
     field("Reason", select("reason_code", { "": "All", ...reasonOptions }, given.reason_code)),
-    days.map((day) => field(words(day.name), day)),
+    spanFields(given),
   );
   const filters = form(fields, {
     submit: "Filter",
     async send(values) {
-      const chosen = Object.fromEntries(filterNames.map((name) => [name, values.text(name)]));
-      if (chosen.from && chosen.to && chosen.to < chosen.from) values.reject("to", "This is before the first day.");
-      for (const day of days) if (day.validity.badInput || (day.value && !isDay(day.value))) values.reject(day.name, "Enter a whole date, from the year 2000.");
-      chosen.tenant_id = tenant.value === tenant.defaultValue ? given.tenant_id : await chosenTenant(values, "tenant_id");
-      apply(values.checked(chosen));
+      const typed = Object.fromEntries(filterNames.map((name) => [name, values.text(name)]));
+      apply(values.checked({ ...typed, ...chosenSpan(values), tenant_id: await chosenTenant(values, "tenant_id") }));
     },
   });
   filters.classList.add("filters", "decision-filters");
@@ -127,7 +112,7 @@ function filterForm(given, apply) {
 function decisionList(filter, whenThereAreNone) {
   return pagedRegion(
     "decisions",
-    (cursor) => get("x-governor/decisions", { ...forServer(filter), limit: 25, cursor }),
+    (cursor) => get("x-governor/decisions", { ...filter, limit: 25, cursor }),
     (decisions, { next_cursor: more }) => {
       if (decisions.length) return decisionTable(decisions, "Time", "Verdict", "Agent", "Tenant", "Action", "Amount", "Reason");
       if (more) return empty("None of the latest decisions matches.", "There are older ones to search.");

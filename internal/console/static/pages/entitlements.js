@@ -13,7 +13,7 @@ export function unlistedNotice(entitlements, buyer, more) {
   const others = entitlements.length > mostNamed && ` and ${entitlements.length - mostNamed} more`;
   const [noun, it] = entitlements.length === 1 ? ["entitlement", "it"] : ["entitlements", "them"];
   const problem = h("strong", {}, `No plan lists the ${noun} `, named, others, ".");
-  return notice("warn", h("p", {}, problem, ` ${buyer} bought ${it} and got no plan for ${it}. If that is a slip, add ${it} to a plan's `, code("entitlements"), " in the plan file. ", more));
+  return notice("warn", h("p", {}, problem, ` ${buyer} bought ${it} and got no plan for ${it}. If that is a mistake, add ${it} to a plan's `, code("entitlements"), " in the plan file. ", more));
 }
 
 /** The warning for the whole deployment. It takes no room while there is nothing to say. */

@@ -2,7 +2,7 @@
 /** @import { Key } from "../../types.js" */
 import { call, get } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { date } from "../lib/format.js";
+import { date, fromTenant } from "../lib/format.js";
 import { ask, dialog, field, input, reasonField, select } from "../lib/forms.js";
 import { scopeLabel } from "../lib/owners.js";
 import { pagedRegion } from "../lib/region.js";
@@ -34,9 +34,6 @@ export function keysCard(tenantId, changed) {
   return card("API keys", list.node, button("New key", () => createKey(tenantId, () => Promise.all([list.reload(), changed()]))));
 }
 
-/** A filter that starts at the tenant keeps a key under the budgets and policies of its scope. @param {string} tenantId @param {string} scope */
-const fromTenant = (tenantId, scope) => (`${scope}/`.startsWith(`tenant:${tenantId}/`) ? scope : `tenant:${tenantId}/${scope}`);
-
 /** @param {string} tenantId @param {() => unknown} changed */
 export function createKey(tenantId, changed) {
   const reach = select("permissions", { spend: "Spend only", manage: "Spend, and change budgets and policies" });
@@ -49,6 +46,7 @@ export function createKey(tenantId, changed) {
     submit: "Create key",
     send(values) {
       const scope = values.text("scope_filter");
+      // A filter that starts at the tenant keeps a key under the budgets and policies of its scope.
       const body = { tenant_id: tenantId, name: values.text("name"), permissions: reach.value === "spend" ? spending : undefined, scope_filter: scope && [fromTenant(tenantId, scope)] };
       return call("POST", "admin/api-keys", {}, values.checked(body)).finally(changed);
     },

@@ -19,7 +19,8 @@ async function load(id) {
 }
 
 /** @param {Route} route */
-export function tenantPage({ parts: [id] }) {
+export function tenantPage({ parts: [id], query }) {
+  const soughtBudget = query.get("budget") ?? undefined;
   const about = h("div", { class: "actions" });
   const actions = [linkButton(`/policies?tenant=${id}`, "Policies"), linkButton(`/decisions?tenant_id=${id}`, "Decisions"), linkButton(`/audit?tenant_id=${id}`, "Audit log")];
   const top = heading(isOwnerTenant(id) ? "A customer's tenant" : id, { above: link("/tenants", "Tenants"), below: about, actions });
@@ -33,10 +34,12 @@ export function tenantPage({ parts: [id] }) {
       describe(tenant);
       if (owner?.erased) return h("div", { class: "card" }, empty("This customer was erased.", "Only their receipts, and audit records without their uid, are kept."));
       const steps = tenant.status === "CLOSED" ? [] : [!hasBudgets && budgetStep(id, body.reload), !hasKeys && keyStep(id, body.reload)].filter(Boolean);
+      const budgets = hasBudgets && budgetsCard(id, soughtBudget);
       return [
+        soughtBudget && budgets,
         isOwnerTenant(id) && planCard(id),
         steps.length > 0 && card(isOwnerTenant(id) ? "Beyond the plan" : "Get started", h("ul", { class: "steps" }, steps)),
-        hasBudgets && budgetsCard(id),
+        !soughtBudget && budgets,
         countersCard(id),
         hasKeys && keysCard(id, body.reload),
         observeCard(tenant, describe),
