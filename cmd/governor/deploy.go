@@ -33,7 +33,7 @@ func runDeploy(ctx context.Context, args []string, term terminal) error {
 	placeFlags(flags, &options)
 	dryRun := flags.Bool("dry-run", false, "print the commands as a bash script, and run nothing")
 	flags.StringVar(&options.Database, "database", "", "keep Governor's data in the Firestore database `NAME`, which is created if need be")
-	flags.StringVar(&options.PlansFile, "plans", "", "replace the deployed plan table with `FILE`")
+	flags.StringVar(&options.PlansFile, "plans", "", "replace the deployed plan file with `FILE`")
 	flags.StringVar(&options.ActionKindsFile, "action-kinds", "", "replace the deployed custom action kinds with `FILE`")
 	flags.StringVar(&options.Rules, "rules", deploy.RulesIfOurs, "`replace|keep` the security rules of a database that you already use")
 	flags.IntVar(&options.RetentionDays, "retention-days", 0, "forbid deleting or replacing a receipt for `N` days")

@@ -75,11 +75,11 @@ func serverFlags(flags *flag.FlagSet) func() (serverURL, adminKey string, err er
 		case address == "" && source == "--url":
 			return "", "", usageErrorf("--url is empty")
 		case address == "":
-			return "", "", usageErrorf("--url is required, unless GOVERNOR_URL is set")
+			return "", "", usageErrorf("--url is required, unless GOVERNOR_URL is set. 'governor dev' prints the export lines to paste")
 		case err != nil || base.Scheme != "http" && base.Scheme != "https" || base.Host == "" || strings.ContainsAny(address, "?#"):
 			return "", "", usageErrorf("%s must be an http(s) URL with no query, such as http://127.0.0.1:5001", source)
 		case key == "":
-			return "", "", usageErrorf("--admin-key is required, unless GOVERNOR_ADMIN_KEY is set")
+			return "", "", usageErrorf("--admin-key is required, unless GOVERNOR_ADMIN_KEY is set. 'governor dev' prints the export lines to paste")
 		case strings.ContainsFunc(key, unicode.IsControl):
 			return "", "", usageErrorf("--admin-key must be one line of text")
 		}

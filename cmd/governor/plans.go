@@ -16,7 +16,7 @@ func init() {
 
 const plansUsage = `plans check [--strict] [--json] FILE
 
-Prints the plan table in FILE as Governor understands it, and warns of what you may not have meant.
+Prints the plans in FILE as Governor understands them, and warns of what you may not have meant.
 
 Example:
   governor plans check --strict plans.yaml`

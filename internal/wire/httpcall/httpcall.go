@@ -11,6 +11,7 @@ import (
 	"maps"
 	"net/http"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/go-json-experiment/json"
@@ -74,6 +75,11 @@ func RefusalIn(err error) Refusal {
 func Explain(err error) error {
 	const advice = "is --url the address of Governor's API?"
 	switch refusal := RefusalIn(err); {
+	case errors.Is(err, syscall.ECONNREFUSED):
+		return explained{fmt.Sprintf("%v. Is Governor running at that address?", err), err}
+	case refusal.Status == http.StatusUnauthorized && refusal.Fault.Message != "":
+		const restarted = "Check GOVERNOR_ADMIN_KEY or --admin-key. Without --data, 'governor dev' makes a new key at each start"
+		return explained{fmt.Sprintf("the server answered %d: %.300q. %s", refusal.Status, refusal.Fault.Message, restarted), err}
 	case refusal.Fault.Message != "":
 		return explained{fmt.Sprintf("the server answered %d: %.300q", refusal.Status, refusal.Fault.Message), err}
 	case refusal.Status != 0:
