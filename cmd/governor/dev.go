@@ -40,7 +40,7 @@ func runDev(ctx context.Context, args []string, term terminal) (err error) {
 	flags := flag.NewFlagSet(devUsage, flag.ContinueOnError)
 	port := flags.Int("port", 5001, "the functions' `port`; 0 picks a free one")
 	dataDir := flags.String("data", "", "keep documents, receipts, users and keys in `DIR` across restarts")
-	plansFile := flags.String("plans", "", "read the plan table from `FILE`, and again whenever that changes")
+	plansFile := flags.String("plans", "", "read the plans from `FILE`, and again whenever that changes")
 	functionsDir := flags.String("functions", "", "build the Go package in `DIR`, and serve its functions too")
 	readyPath := flags.String("ready-file", "", "once all is up, write the URLs and keys to `FILE` as JSON")
 	withSamples := flags.Bool("demo", false, "fill the console with sample tenants and their traffic")
@@ -189,7 +189,6 @@ func printStack(w io.Writer, stack *localstack.Stack, token, dataDir, planPath s
   Cycles API   %[1]s/v1
   Admin key    %[2]s
   Backends     %[1]s/server/{name}
-               GOVERNOR_URL=%[1]s
   Server key   %[13]s
   RevenueCat   %[1]s/revenuecatWebhook
                Authorization: %[3]s
@@ -199,19 +198,21 @@ func printStack(w io.Writer, stack *localstack.Stack, token, dataDir, planPath s
   Data         %[8]s
   Plans        %[10]s
 
-To use the other governor commands on this stack, paste these lines into another terminal:
+For the other governor commands and the manual's examples, paste these lines into another terminal:
 
 export GOVERNOR_URL=%[1]s
 export GOVERNOR_ADMIN_KEY=%[14]s
+export GOVERNOR_SERVER_KEY=%[15]s
+export ID_TOKEN=%[16]s
 
-Try it as the user %[9]q. Debit one unit of their quota:
+Try it as the user %[9]q. Use one unit of their quota:
 
 %[11]s
 
 Then see what they have used: governor owner show %[9]s
 
 `, stack.URL, stack.AdminKey, stack.RevenueCatAuthorization, stack.Project, stack.Region, stack.AuthHost, firestore, data, sampleUID,
-		table, curl, console.SignInLink(stack.URL, stack.AdminKey), stack.ServerKey, deploy.Quote(stack.AdminKey))
+		table, curl, console.SignInLink(stack.URL, stack.AdminKey), stack.ServerKey, deploy.Quote(stack.AdminKey), deploy.Quote(stack.ServerKey), deploy.Quote(token))
 	if stack.UserFunctions != nil {
 		fmt.Fprint(w, "Your functions:\n\n")
 		for _, name := range stack.UserFunctions.Names() {

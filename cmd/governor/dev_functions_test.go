@@ -78,7 +78,7 @@ func TestDevRunsTheManualsFunctionOnANamedDatabase(t *testing.T) {
 	}
 
 	token := regexp.MustCompile(`Bearer (ey[^']+)'`).FindStringSubmatch(d.printed())[1]
-	manual.Run(t, goFunctionsPage, "URL="+d.ready.URL, "ID_TOKEN="+token)
+	manual.Run(t, goFunctionsPage, "GOVERNOR_URL="+d.ready.URL, "ID_TOKEN="+token)
 	tenant := "http://" + d.ready.FirestoreHost + "/v1/projects/" + d.ready.Project + "/databases/governor/documents/tenants/" + names.OwnerTenant("dev-user")
 	if _, decisions := fetchText(t, tenant+"/decisions"); !strings.Contains(decisions, `"postbox.send"`) || !strings.Contains(decisions, "evidenceId") {
 		t.Errorf("the call left no decision with a receipt: %s", decisions)

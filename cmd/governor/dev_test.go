@@ -97,7 +97,7 @@ func TestDevKeepsItsDataAcrossCtrlCAndAKill(t *testing.T) {
 	}
 	first.signal(syscall.SIGINT)
 	first.signal(syscall.SIGINT)
-	first.wantExit(t, 0, first.ready.AdminKey, "GOVERNOR_URL="+first.ready.URL+"\n  Server key   "+first.ready.ServerKey+"\n", first.ready.RevenueCatAuthorization, "demo-governor")
+	first.wantExit(t, 0, first.ready.AdminKey, "export GOVERNOR_URL="+first.ready.URL+"\n", "export GOVERNOR_SERVER_KEY="+first.ready.ServerKey+"\nexport ID_TOKEN=ey", first.ready.RevenueCatAuthorization, "demo-governor")
 	if strings.Contains(first.printed(), "Warning") {
 		t.Errorf("with no plan file, dev printed:\n%s", first.printed())
 	}

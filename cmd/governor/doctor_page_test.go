@@ -14,5 +14,5 @@ import (
 func TestDoctorPage(t *testing.T) {
 	t.Parallel()
 	stack := stacktest.Start(t, localstack.Options{Schedule: true})
-	manual.Run(t, "docs/doctor.md", "PATH="+scratch+":"+os.Getenv("PATH"), "URL="+stack.URL, "ADMIN_KEY="+stack.AdminKey)
+	manual.Run(t, "docs/doctor.md", "PATH="+scratch+":"+os.Getenv("PATH"), "GOVERNOR_URL="+stack.URL, "GOVERNOR_ADMIN_KEY="+stack.AdminKey)
 }

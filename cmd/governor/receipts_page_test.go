@@ -21,6 +21,6 @@ func TestReceiptsPage(t *testing.T) {
 	stack.Drain()
 
 	manual.Quotes(t, "docs/receipts.md", "evidence/example_test.go")
-	manual.Run(t, "docs/receipts.md", "PATH="+scratch+":"+os.Getenv("PATH"), "URL="+stack.URL, "ADMIN_KEY="+stack.AdminKey,
+	manual.Run(t, "docs/receipts.md", "PATH="+scratch+":"+os.Getenv("PATH"), "GOVERNOR_URL="+stack.URL, "GOVERNOR_ADMIN_KEY="+stack.AdminKey,
 		"TENANT="+o.TenantID, "EVIDENCE_ID="+debit.Evidence.ID)
 }

@@ -18,5 +18,5 @@ func TestTheManualsCalls(t *testing.T) {
 		PlansFile: stacktest.TempFile(t, manual.Snippets(t, "docs/gateway.md", "yaml")[0]),
 		Env:       map[string]string{config.OpenAIKeyVar: providerKey, config.OpenAIURLVar: provider.URL},
 	})
-	manual.Run(t, "docs/gateway.md", "URL="+s.URL, "ID_TOKEN="+s.SignIn("a").Token)
+	manual.Run(t, "docs/gateway.md", "GOVERNOR_URL="+s.URL, "ID_TOKEN="+s.SignIn("a").Token)
 }

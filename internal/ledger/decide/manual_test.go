@@ -8,5 +8,5 @@ import (
 
 func TestTheManualsExamples(t *testing.T) {
 	s := newAcme(t)
-	manual.Run(t, "docs/cycles-api.md", "URL="+s.stack.URL, "ADMIN_KEY="+s.stack.AdminKey)
+	manual.Run(t, "docs/cycles-api.md", "GOVERNOR_URL="+s.stack.URL, "GOVERNOR_ADMIN_KEY="+s.stack.AdminKey)
 }

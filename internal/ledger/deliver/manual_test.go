@@ -20,5 +20,5 @@ func isFromGovernor(header http.Header, body []byte, secret string) bool {
 func TestManual(t *testing.T) {
 	s := newSender(t)
 	manual.Quotes(t, "docs/webhooks.md", "internal/ledger/deliver/manual_test.go")
-	manual.Run(t, "docs/webhooks.md", "URL="+s.URL, "ADMIN_KEY="+s.AdminKey, "RECEIVER="+s.receiver().URL)
+	manual.Run(t, "docs/webhooks.md", "GOVERNOR_URL="+s.URL, "GOVERNOR_ADMIN_KEY="+s.AdminKey, "RECEIVER="+s.receiver().URL)
 }

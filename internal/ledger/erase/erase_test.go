@@ -256,5 +256,5 @@ func TestASubscriptionRestoredOnANewAccountKeepsItsCount(t *testing.T) {
 
 func TestErasingPage(t *testing.T) {
 	s := start(t, localstack.Options{})
-	manual.Run(t, "docs/erasing.md", "URL="+s.URL, "ADMIN_KEY="+s.AdminKey, "SERVER_KEY="+s.ServerKey)
+	manual.Run(t, "docs/erasing.md", "GOVERNOR_URL="+s.URL, "GOVERNOR_ADMIN_KEY="+s.AdminKey, "GOVERNOR_SERVER_KEY="+s.ServerKey)
 }

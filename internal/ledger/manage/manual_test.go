@@ -9,10 +9,10 @@ import (
 
 func TestManual(t *testing.T) {
 	s := stacktest.New(t, stacktest.NoReceipts)
-	manual.Run(t, "docs/admin-api.md", "URL="+s.URL, "ADMIN_KEY="+s.AdminKey)
+	manual.Run(t, "docs/admin-api.md", "GOVERNOR_URL="+s.URL, "GOVERNOR_ADMIN_KEY="+s.AdminKey)
 }
 
 func TestManualOfKeys(t *testing.T) {
 	s := stacktest.New(t, stacktest.NoReceipts)
-	manual.Run(t, "docs/keys.md", "URL="+s.URL, "ADMIN_KEY="+s.AdminKey)
+	manual.Run(t, "docs/keys.md", "GOVERNOR_URL="+s.URL, "GOVERNOR_ADMIN_KEY="+s.AdminKey)
 }

@@ -93,5 +93,5 @@ func TestManual(t *testing.T) {
 	s.Budget("tenant:support", cycles.USDMicrocents, 100_000_000)
 	pay(key, "support/reply-bot", "gpt-5-mini", 14_000_000)
 	reserve(key, "support/reply-bot", "code.exec", 1)
-	manual.Run(t, "docs/reports.md", "URL="+s.URL, "ADMIN_KEY="+s.AdminKey)
+	manual.Run(t, "docs/reports.md", "GOVERNOR_URL="+s.URL, "GOVERNOR_ADMIN_KEY="+s.AdminKey)
 }

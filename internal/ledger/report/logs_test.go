@@ -188,5 +188,5 @@ func TestAPageReadsABoundedNumberOfRecords(t *testing.T) {
 
 func TestManualOfLogs(t *testing.T) {
 	s := stacktest.New(t, stacktest.NoReceipts)
-	manual.Run(t, "docs/events-and-audit.md", "URL="+s.URL, "ADMIN_KEY="+s.AdminKey)
+	manual.Run(t, "docs/events-and-audit.md", "GOVERNOR_URL="+s.URL, "GOVERNOR_ADMIN_KEY="+s.AdminKey)
 }

@@ -69,7 +69,7 @@ func Quotes(t testing.TB, page string, sources ...string) {
 
 const separator = "--- end of block ---"
 
-// Run runs a page's bash blocks in one shell, with variables such as "URL=...". Blocks marked sh are not run.
+// Run runs a page's bash blocks in one shell, with variables such as "GOVERNOR_URL=...". Blocks marked sh are not run.
 // A json block that follows a bash block must be part of what that prints; a string in it that ends in … is a prefix.
 func Run(t testing.TB, page string, variables ...string) {
 	t.Helper()
