@@ -82,7 +82,7 @@ func (s *sender) changeKeys() {
 func tokens(n int) string { return fmt.Sprintf(`{"unit": "TOKENS", "amount": %d}`, n) }
 
 func (s *sender) changeAndSpendBudgets() {
-	const budget = "?tenant_id=acme&scope=tenant:acme/agent:a&unit=TOKENS"
+	const budget = "?scope=tenant:acme/agent:a&unit=TOKENS"
 	s.budgets("a")
 	s.Post("/v1/admin/budgets/freeze"+budget, "{}").Want(200)
 	s.Post("/v1/admin/budgets/unfreeze"+budget, "{}").Want(200)
@@ -98,7 +98,7 @@ func (s *sender) changeAndSpendBudgets() {
 		operation string
 		amount    int
 	}{{"REPAY_DEBT", 40}, {"CREDIT", 100}, {"DEBIT", 10}, {"RESET", 300}, {"RESET_SPENT", 100}} {
-		s.Post("/v1/admin/budgets/fund"+budget, fmt.Sprintf(`{"operation": %[1]q, "idempotency_key": %[1]q, "amount": %s}`, funding.operation, tokens(funding.amount))).Want(200)
+		s.Post("/v1/admin/budgets/fund"+budget+"&tenant_id=acme", fmt.Sprintf(`{"operation": %[1]q, "idempotency_key": %[1]q, "amount": %s}`, funding.operation, tokens(funding.amount))).Want(200)
 	}
 }
 
