@@ -78,7 +78,7 @@ func replayProgress(w io.Writer) limits.Progress {
 	var bar *progressbar.ProgressBar
 	return func(tenantID string, done, total int64, finished bool) {
 		if bar == nil && total > 0 {
-			bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(w), progressbar.OptionSetDescription("Replaying "+tenantID),
+			bar = progressbar.NewOptions64(total, progressbar.OptionSetWriter(w), progressbar.OptionSetDescription("Reading the decisions of "+tenantID),
 				progressbar.OptionShowCount(), progressbar.OptionThrottle(200*time.Millisecond))
 		}
 		if bar == nil {

@@ -30,7 +30,7 @@ Edit them, and then start Governor on this machine:
 In another terminal, set GOVERNOR_URL and GOVERNOR_ADMIN_KEY to what that prints, and run:
   governor apply --dry-run %[2]s
   governor apply %[2]s
-  governor api-key create --tenant acme
+  governor api-key create --tenant acme --agent support-bot
 `
 
 func runInit(_ context.Context, args []string, term terminal) error {

@@ -120,7 +120,6 @@ func (s *folder) fillKeyed() {
 	operator.Budget("tenant:initech", cycles.USDMicrocents, 100)
 	operator.Budget("tenant:initech/agent:bot", cycles.USDMicrocents, 0)
 	operator.Post("/v1/x-governor/budgets/remove?scope=tenant:initech/agent:bot&unit=USD_MICROCENTS", nil).Want(200)
-	s.keep(admin, "/v1/admin/budgets?tenant_id=initech", "")
 	operator.Post(drafts+"apply", `{"policies": [`+fmt.Sprintf(denial, "db.write")+`, `+fmt.Sprintf(denial, "file.delete")+`]}`).Want(200)
 	call := func(kind, cost string) string {
 		return fmt.Sprintf(`{"idempotency_key": %q, %q: {"unit": "USD_MICROCENTS", "amount": 5},
@@ -129,6 +128,7 @@ func (s *folder) fillKeyed() {
 	}
 	key.Post("/v1/decide", call("db.write", "estimate")).Want(200, `{"decision": "DENY"}`)
 	key.Post("/v1/events", call("llm.completion", "actual")).Want(201)
+	s.keep(admin, "/v1/admin/budgets?tenant_id=initech", "")
 	s.keep(admin, "/v1/admin/policies?tenant_id=initech", "")
 	s.keep(admin, drafts+"backtest", `{"last": "1h", "remove": ["db.write"]}`).Want(200, `{"newly_allowed": 1}`)
 }
