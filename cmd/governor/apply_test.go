@@ -93,7 +93,7 @@ func TestLimitsFilePage(t *testing.T) {
 		}
 	}
 	stack.Check(json.Unmarshal(out.Bytes(), &got))
-	if code != 0 || fmt.Sprint(got) != "{[{false} {false}] [{14}] {1 [{acme}]}}" || !strings.Contains(progress.String(), "Replaying acme") {
+	if code != 0 || fmt.Sprint(got) != "{[{false} {false}] [{14}] {1 [{acme}]}}" || !strings.Contains(progress.String(), "the decisions of acme") {
 		t.Errorf("%s exited with %d, and printed:\n%s\n%s", script, code, &out, &progress)
 	}
 	stacktest.WantList(t, "the audit log after dry runs", stack.Audit("").Each("logs", "log_id"), strings.Join(audited, " "))
