@@ -77,15 +77,13 @@ func TestDevAndItsFunctionsFollowThePlanFile(t *testing.T) {
 	path := planFile(t, "plans: [{name: free}]\nactions: {art: {limits: {free: 0}}, chat: {limits: {free: 20}}}")
 	d := startDev(t, nil, "--plans", path, "--functions", dir)
 	token := regexp.MustCompile(`Bearer (ey[^']+)'`).FindStringSubmatch(d.printed())[1]
-	var agent struct{ AgentID string }
-	stacktest.Check(t, localstack.Call(t.Context(), d.ready.URL+"/agentsCreate", token, map[string]string{"name": "bot"}, &agent))
 	save := func(text, words string) {
 		stacktest.Check(t, textfile.Replace(path, []byte(text)))
 		d.await(t, words, func() bool { return strings.Contains(d.printed(), words) })
 	}
 	want := func(chatLimit int64, greetStatus string) {
 		t.Helper()
-		greeted := localstack.Call(t.Context(), d.ready.URL+"/greet", token, map[string]string{"agentId": agent.AgentID}, nil)
+		greeted := localstack.Call(t.Context(), d.ready.URL+"/greet", token, map[string]string{"name": "you"}, nil)
 		if limit := *d.paste(t, d.ready.URL).Limit; limit != chatLimit || (greeted == nil) != (greetStatus == "") || greeted != nil && stacktest.StatusOf(greeted) != greetStatus {
 			t.Errorf("the limit is %d, want %d; greet answered %v, want %q", limit, chatLimit, greeted, greetStatus)
 		}

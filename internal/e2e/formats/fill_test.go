@@ -114,13 +114,13 @@ func (s *folder) fillConfined() {
 
 // fillKeyed leaves policies with keys, a removed budget, a decision with every fact that a backtest reads, and dollars that are spent.
 func (s *folder) fillKeyed() {
-	const drafts, denial = "/v1/x-governor/tenants/initech/policies/", `{"name": "%s", "scope_pattern": "*", "denied_action_kinds": ["%[1]s"]}`
+	const denial = `{"name": "%s", "scope_pattern": "*", "denied_action_kinds": ["%[1]s"]}`
 	operator := s.as(admin)
 	key := operator.Tenant("initech")
 	operator.Budget("tenant:initech", cycles.USDMicrocents, 100)
 	operator.Budget("tenant:initech/agent:bot", cycles.USDMicrocents, 0)
 	operator.Post("/v1/x-governor/budgets/remove?scope=tenant:initech/agent:bot&unit=USD_MICROCENTS", nil).Want(200)
-	operator.Post(drafts+"apply", `{"policies": [`+fmt.Sprintf(denial, "db.write")+`, `+fmt.Sprintf(denial, "file.delete")+`]}`).Want(200)
+	operator.Post("/v1/x-governor/tenants/initech/policies/apply", `{"policies": [`+fmt.Sprintf(denial, "db.write")+`, `+fmt.Sprintf(denial, "file.delete")+`]}`).Want(200)
 	call := func(kind, cost string) string {
 		return fmt.Sprintf(`{"idempotency_key": %q, %q: {"unit": "USD_MICROCENTS", "amount": 5},
 			"subject": {"tenant": "initech", "agent": "bot", "dimensions": {"run_id": "run"}},
@@ -130,7 +130,6 @@ func (s *folder) fillKeyed() {
 	key.Post("/v1/events", call("llm.completion", "actual")).Want(201)
 	s.keep(admin, "/v1/admin/budgets?tenant_id=initech", "")
 	s.keep(admin, "/v1/admin/policies?tenant_id=initech", "")
-	s.keep(admin, drafts+"backtest", `{"last": "1h", "remove": ["db.write"]}`).Want(200, `{"newly_allowed": 1}`)
 }
 
 func (s *folder) readAll() {

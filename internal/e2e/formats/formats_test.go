@@ -153,6 +153,9 @@ func (s *folder) goOnAsOwner() {
 }
 
 func (s *folder) goOnAsTenant() {
+	const backtest, noMail = "/v1/x-governor/tenants/acme/policies/backtest", `{"name": "No mail", "scope_pattern": "*", "denied_action_kinds": ["message.email.send"]}`
+	s.as(admin).Post(backtest, `{"last": "7d"}`).Want(200, `{"newly_refused": 0, "newly_allowed": 0}`)
+	s.as(admin).Post(backtest, `{"last": "7d", "policies": [`+noMail+`]}`).Want(200, `{"newly_refused": 4, "not_judged": 0}`)
 	s.as(agent).Post("/v1/reservations", reservation("again", "held", 1)).Want(409, `{"error": "ACTION_QUOTA_EXCEEDED"}`)
 	s.as(agent).Post("/v1/reservations", reservation("held", "held", 100)).Want(200, `{"reservation_id": "`+path.Base(s.Hold)+`"}`)
 	s.as(agent).Post(s.Hold+"/commit", `{"idempotency_key": "h", "actual": {"unit": "TOKENS", "amount": 90}}`).Want(200)
