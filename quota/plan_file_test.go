@@ -128,11 +128,13 @@ func TestThePlanFileIsNotedWhateverBecomesOfTheCommit(t *testing.T) {
 func TestADeployedFunctionNotesThePlanFileBeforeAnySweep(t *testing.T) {
 	file := builtInPlansWith(t, "image.make").PlansFile
 	a := start(t, localstack.Options{})
+	a.require("image.make", 1) // this instance now has a copy from before the note
 	door := a.AddInstance(instance.Options{}, map[string]string{config.PlansFileVar: file}).Node
 	door.Instance.PartOfDeployment = true
-	stacktest.Check(t, a.requireOn(door, "image.make"))
+	stacktest.Check(t, a.as("another").requireOn(door, "image.make"))
 	var err error
 	for deadline := time.Now().Add(time.Minute); err == nil && time.Now().Before(deadline); { // nothing waits for the note
+		a.Clock.Advance(time.Minute) // each copy lasts that long
 		err = a.requireOn(a.Node, "image.make")
 	}
 	wantNoPlanFile(t, err)
