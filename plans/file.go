@@ -158,10 +158,10 @@ func (t *Table) readEntitlements(list value) (ids []string, _ error) {
 			return err
 		}
 		if id == "" || id != strings.TrimSpace(id) {
-			return item.errorf("%q is empty or has spaces around it", clip(id))
+			return item.errorf("%q is empty or has spaces around it", textfile.Clip(id))
 		}
 		if other, ok := t.PlanForEntitlement(id); ok {
-			return item.errorf("%q already grants the plan %q; keep it in one plan", clip(id), other.Name)
+			return item.errorf("%q already grants the plan %q; keep it in one plan", textfile.Clip(id), other.Name)
 		}
 		ids = append(ids, id)
 		return nil
@@ -180,7 +180,7 @@ func (t *Table) readActions(file map[string]value) error {
 
 func (t *Table) addAction(entry value) error {
 	if err := names.CheckAction(entry.name); err != nil {
-		return entry.errorf("the name %q %w", clip(entry.name), err)
+		return entry.errorf("the name %q %w", textfile.Clip(entry.name), err)
 	}
 	if twin, ok := t.Action(entry.name); ok {
 		return entry.errorf("%q and %q differ only in letter case; keep one", twin.Name, entry.name)
@@ -244,7 +244,7 @@ func (t *Table) readLimits(v value) (map[string]*int64, error) {
 			if field := entry.name + "Limit"; slices.Contains(actionFields, field) {
 				advice = "write " + field + " directly under the action's name"
 			}
-			return entry.errorf("no plan is named %q; %s", clip(entry.name), advice)
+			return entry.errorf("no plan is named %q; %s", textfile.Clip(entry.name), advice)
 		}
 		limit, err := entry.limit()
 		if limit != nil {
@@ -289,7 +289,7 @@ func (t *Table) addPack(entry value) error {
 		if near, ok := textfile.Nearest(name, t.actionNames()); ok {
 			advice = fmt.Sprintf("did you mean %q?", near)
 		}
-		return fields["action"].errorf("no action is named %q; %s", clip(name), advice)
+		return fields["action"].errorf("no action is named %q; %s", textfile.Clip(name), advice)
 	}
 	units, err := fields["units"].whole(fmt.Sprintf("a whole number from 1 to %d", int64(maxPackUnits)), 1, maxPackUnits)
 	t.packs[product] = Pack{Action: action.Name, Units: units}

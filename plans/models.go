@@ -159,15 +159,15 @@ func (t *Table) readModelAction(v value) (string, error) {
 		return "", err
 	}
 	if strings.HasPrefix(Fold(name), names.CallablePrefix) {
-		return "", v.errorf("%q stands for one of Governor's own callables; name an action of yours", clip(name))
+		return "", v.errorf("%q stands for one of Governor's own callables; name an action of yours", textfile.Clip(name))
 	}
 	if action, listed := t.Action(name); listed {
 		return action.Name, nil
 	}
 	if near, ok := textfile.Nearest(name, t.actionNames()); ok {
-		return "", v.errorf("no action is named %q; did you mean %q?", clip(name), near)
+		return "", v.errorf("no action is named %q; did you mean %q?", textfile.Clip(name), near)
 	}
-	return "", v.errorf("no action is named %q; list it under actions", clip(name))
+	return "", v.errorf("no action is named %q; list it under actions", textfile.Clip(name))
 }
 
 func readHostedTools(v value) (*models.HostedTools, error) {

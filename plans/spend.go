@@ -3,12 +3,12 @@ package plans
 import (
 	"cmp"
 	"math"
-	"math/big"
 	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/governor/governor/internal/rules/models/pricelist"
+	"github.com/governor/governor/internal/textfile"
 	"github.com/governor/governor/internal/textfile/tree"
 )
 
@@ -67,7 +67,7 @@ func (t *Table) checkPlanName(at value, name string) error {
 		known = append(known, plan.Name)
 	}
 	if !slices.Contains(known, name) {
-		return at.errorf("no plan is named %q; %s", clip(name), suggest(name, known))
+		return at.errorf("no plan is named %q; %s", textfile.Clip(name), suggest(name, known))
 	}
 	return nil
 }
@@ -97,10 +97,10 @@ func (v value) dollars(what string) (int64, error) {
 			return 0, v.errorf("write %s%s, with no quotes, comma or dollar sign", cmp.Or(parts[1], "0"), strings.Replace(parts[2], ",", ".", 1))
 		}
 	}
-	if !v.is(tree.Number) || !smallNumber.MatchString(v.node.Text) {
+	if !v.is(tree.Number) {
 		return 0, v.mustBe(what)
 	}
-	exact, ok := new(big.Rat).SetString(v.node.Text)
+	exact, ok := textfile.Exact(v.node.Text)
 	if !ok {
 		return 0, v.mustBe(what)
 	}

@@ -32,19 +32,11 @@ func (v value) errorf(format string, args ...any) error {
 }
 
 func (v value) child(name string, line int, node *tree.Node) value {
-	shown := clip(name)
+	shown := textfile.Clip(name)
 	if quoted := strconv.Quote(shown); shown == "" || quoted[1:len(quoted)-1] != shown {
 		shown = quoted
 	}
 	return value{node, name, strings.TrimPrefix(v.path+"."+shown, "."), line}
-}
-
-// clip keeps a huge text out of a message.
-func clip(text string) string {
-	if short := fmt.Sprintf("%.64s", text); short != text {
-		return short + "…"
-	}
-	return text
 }
 
 func (v value) is(kind tree.Kind) bool { return v.node != nil && v.node.Kind == kind }
@@ -59,7 +51,7 @@ func (v value) mustBe(what string) error {
 	if !v.stated() {
 		return v.errorf("is required; write %s", what)
 	}
-	found := map[tree.Kind]string{tree.List: "a list", tree.Map: "a map", tree.Text: strconv.Quote(clip(v.node.Text))}[v.node.Kind]
+	found := map[tree.Kind]string{tree.List: "a list", tree.Map: "a map", tree.Text: strconv.Quote(textfile.Clip(v.node.Text))}[v.node.Kind]
 	switch {
 	case v.is(tree.Blank):
 		return v.errorf("has no value; write %s", what)
@@ -68,7 +60,7 @@ func (v value) mustBe(what string) error {
 	case unspacedColon.MatchString(v.node.Text):
 		return v.errorf("put a space after the colon in %s", found)
 	case found == "":
-		found = clip(v.node.Text)
+		found = textfile.Clip(v.node.Text)
 	}
 	return v.errorf("must be %s, not %s", what, found)
 }
@@ -93,7 +85,7 @@ func (v value) entries(what string, most int) (entries []value, _ error) {
 			if len(entry.name) == len("000") && entries[i-1].node.Text != "0" {
 				point = ""
 			}
-			return nil, entries[i-1].errorf("write %s%s%s, with no comma", clip(entries[i-1].node.Text), point, clip(entry.name))
+			return nil, entries[i-1].errorf("write %s%s%s, with no comma", textfile.Clip(entries[i-1].node.Text), point, textfile.Clip(entry.name))
 		case entry.is(tree.Blank) && unspacedColon.MatchString(entry.name):
 			return nil, entry.errorf("put a space after the colon")
 		case repeated:
@@ -133,21 +125,20 @@ func suggestField(name string, known []string) string {
 // synonyms are other products' words for the format's, which no likeness of spelling would find.
 var synonyms = map[string]string{"period": "window", "reset": "window", "daily": "day", "user": "owner", "deny": "refuse", "block": "refuse"}
 
-func nearest(typed string, known []string) (string, bool) {
+// inOwnWords returns the known word for a synonym, and any other text as it is.
+func inOwnWords(typed string, known []string) string {
 	if word, ok := synonyms[typed]; ok && slices.Contains(known, word) {
-		return word, true
+		return word
 	}
-	return textfile.Nearest(typed, known)
+	return typed
 }
 
-func suggest(name string, known []string) string {
-	if near, ok := nearest(name, known); ok {
-		return fmt.Sprintf("did you mean %q?", near)
-	}
-	if len(known) > maxPlans {
-		known = append(known[:maxPlans:maxPlans], "…")
-	}
-	return "write one of " + strings.Join(known, ", ")
+func nearest(typed string, known []string) (string, bool) {
+	return textfile.Nearest(inOwnWords(typed, known), known)
+}
+
+func suggest(typed string, known []string) string {
+	return textfile.Suggest(inOwnWords(typed, known), known)
 }
 
 func (v value) items(what string) (items []value, _ error) {
@@ -163,7 +154,7 @@ func (v value) items(what string) (items []value, _ error) {
 func (v value) text(what string) (string, error) {
 	switch {
 	case v.is(tree.Number):
-		return "", v.errorf("must be %s; write %q, in quotes, if that is one", what, clip(v.node.Text))
+		return "", v.errorf("must be %s; write %q, in quotes, if that is one", what, textfile.Clip(v.node.Text))
 	case !v.is(tree.Text):
 		return "", v.mustBe(what)
 	}
@@ -199,11 +190,7 @@ func (v value) withNearest(err error, words ...string) error {
 var (
 	// spelledNumber matches what people write for a number, and no format agrees on.
 	spelledNumber = regexp.MustCompile(`^\+?(\d{1,19}|\d{1,3}([,_' \x{a0}\x{202f}]\d{3}){1,6})$`)
-	// dottedThousands is 2 to some readers and 2000 to others.
-	dottedThousands = regexp.MustCompile(`^([1-9]\d{0,2})\.(\d{3})$`)
-	// smallNumber keeps an exponent from costing memory.
-	smallNumber = regexp.MustCompile(`^[-\d.]{1,64}([eE][+-]?\d{1,2})?$`)
-	nonDigits   = regexp.MustCompile(`\D`)
+	nonDigits     = regexp.MustCompile(`\D`)
 )
 
 // whole reads a whole number exactly, so 20.0 is one and 20.5 is not.
@@ -212,13 +199,14 @@ func (v value) whole(what string, least, most int64) (int64, error) {
 		plain, _ := new(big.Int).SetString(nonDigits.ReplaceAllString(v.node.Text, ""), 10)
 		return 0, v.errorf("write %v, with no quotes, separator or leading zero", plain)
 	}
-	if !v.is(tree.Number) || !smallNumber.MatchString(v.node.Text) {
+	if !v.is(tree.Number) {
 		return 0, v.mustBe(what)
 	}
-	if parts := dottedThousands.FindStringSubmatch(v.node.Text); parts != nil {
-		return 0, v.errorf("%s can be read in two ways; write %s%s or %[2]s", v.node.Text, parts[1], parts[2])
+	if textfile.IsDottedThousands(v.node.Text) {
+		before, after, _ := strings.Cut(v.node.Text, ".")
+		return 0, v.errorf("%s can be read in two ways; write %s%s or %[2]s", v.node.Text, before, after)
 	}
-	exact, ok := new(big.Rat).SetString(v.node.Text)
+	exact, ok := textfile.Exact(v.node.Text)
 	if !ok || !exact.IsInt() || !exact.Num().IsInt64() || exact.Num().Int64() < least || exact.Num().Int64() > most {
 		return 0, v.mustBe(what)
 	}

@@ -1,7 +1,6 @@
 package limits
 
 import (
-	"fmt"
 	"maps"
 	"reflect"
 	"regexp"
@@ -133,7 +132,7 @@ func (d *decoder) members(p place) (members []tree.Member) {
 	for _, member := range p.node.Members {
 		switch first, repeated := lines[member.Name]; {
 		case member.Value.Kind == tree.Blank && afterComma.MatchString(member.Name):
-			d.addf(place{p.node, p.path, member.Line}, "write the number that ends in ,%s with no comma", clip(member.Name))
+			d.addf(place{p.node, p.path, member.Line}, "write the number that ends in ,%s with no comma", textfile.Clip(member.Name))
 		case member.Value.Kind == tree.Blank && unspacedColon.MatchString(member.Name):
 			name, _, _ := strings.Cut(member.Name, ":")
 			d.addf(p.child(name, member.Line, nil), "put a space after the colon")
@@ -156,33 +155,23 @@ func (d *decoder) fields(p place, into reflect.Value) {
 	for _, member := range d.members(p) {
 		switch field, isKnown := known[member.Name]; {
 		case !isKnown:
-			d.addf(p.member(member), "unknown field; %s", suggest(member.Name, slices.Sorted(maps.Keys(known))))
+			d.addf(p.member(member), "unknown field; %s", textfile.Suggest(member.Name, slices.Sorted(maps.Keys(known))))
 		case member.Value.Kind != tree.Null:
 			d.value(p.member(member), field)
 		}
 	}
 }
 
-func suggest(typed string, known []string) string {
-	if near, ok := textfile.Nearest(typed, known); ok {
-		return fmt.Sprintf("did you mean %q?", near)
-	}
-	return "here you can write " + strings.Join(known, ", ")
-}
-
-// dottedThousands is 2 to some readers and 2000 to others.
-var dottedThousands = regexp.MustCompile(`^[1-9]\d{0,2}\.\d{3}$`)
-
 func (d *decoder) whole(p place) int64 {
 	const what = "a whole number, with no quotes, separator or leading zero"
 	if !d.expect(p, tree.Number, what) {
 		return 0
 	}
-	exact, ok := exactly(p.node.Text)
+	exact, ok := textfile.Exact(p.node.Text)
 	switch {
 	case ok && exact.IsInt() && !exact.Num().IsInt64():
 		d.addf(p, "is too large")
-	case !ok || !exact.IsInt() || dottedThousands.MatchString(p.node.Text):
+	case !ok || !exact.IsInt() || textfile.IsDottedThousands(p.node.Text):
 		d.addf(p, "must be %s", what)
 	default:
 		return exact.Num().Int64()

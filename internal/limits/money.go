@@ -3,11 +3,11 @@ package limits
 import (
 	"cmp"
 	"fmt"
-	"math/big"
 	"regexp"
 	"strings"
 
 	"github.com/governor/governor/internal/rules/models/pricelist"
+	"github.com/governor/governor/internal/textfile"
 	"github.com/governor/governor/internal/textfile/tree"
 	"github.com/governor/governor/internal/wire/cycles"
 )
@@ -22,18 +22,7 @@ func wireUnit(unit cycles.Unit) cycles.Unit {
 	return unit
 }
 
-var (
-	dollarText = regexp.MustCompile(`^\$ ?((?:0|[1-9]\d*|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d+)?|\.\d+)$`)
-	// smallNumber keeps an exponent from costing memory.
-	smallNumber = regexp.MustCompile(`^[-\d.]{1,64}([eE][+-]?\d{1,2})?$`)
-)
-
-func exactly(number string) (*big.Rat, bool) {
-	if !smallNumber.MatchString(number) {
-		return nil, false
-	}
-	return new(big.Rat).SetString(number)
-}
+var dollarText = regexp.MustCompile(`^\$ ?((?:0|[1-9]\d*|[1-9]\d{0,2}(?:,\d{3})+)(?:\.\d+)?|\.\d+)$`)
 
 // amount reads "$25.50", a number in the budget's unit, or the API's {unit, amount}. The unit may be empty.
 func (d *decoder) amount(p place, unit cycles.Unit) cycles.Amount {
@@ -49,7 +38,7 @@ func (d *decoder) amount(p place, unit cycles.Unit) cycles.Amount {
 	}
 	amount := d.quantity(p.at("amount"), cmp.Or(entry.Unit, unit), entry.Unit != "")
 	if entry.Unit != "" && amount.Unit != "" && amount.Unit != wireUnit(entry.Unit) {
-		d.addf(p.at("amount"), "is in dollars, but its unit is %s", clip(string(entry.Unit)))
+		d.addf(p.at("amount"), "is in dollars, but its unit is %s", textfile.Clip(string(entry.Unit)))
 	}
 	return amount
 }
@@ -70,7 +59,7 @@ func (d *decoder) quantity(p place, unit cycles.Unit, unitBeside bool) cycles.Am
 		return cycles.Amount{}
 	}
 	number := p.node.Text
-	switch exact, ok := exactly(number); {
+	switch exact, ok := textfile.Exact(number); {
 	case unit == usd || !ok || !exact.IsInt() || exact.Sign() < 0 || exact.Sign() == 0 && unit != "":
 		return d.dollars(p, number)
 	case unit == "":
@@ -83,13 +72,13 @@ func (d *decoder) quantity(p place, unit cycles.Unit, unitBeside bool) cycles.Am
 
 func (d *decoder) dollars(p place, number string) cycles.Amount {
 	amount := cycles.Amount{Unit: cycles.USDMicrocents}
-	exact, ok := exactly(number)
+	exact, ok := textfile.Exact(number)
 	if !ok {
 		d.addf(p, "has too many digits")
 		return amount
 	}
 	var err error
-	if amount.Amount, err = pricelist.Microcents(exact); err == nil && dottedThousands.MatchString(number) {
+	if amount.Amount, err = pricelist.Microcents(exact); err == nil && textfile.IsDottedThousands(number) {
 		err = fmt.Errorf(`%s can be read in two ways; write "$%s" or "$%[1]s0"`, number, strings.Replace(number, ".", "", 1))
 	}
 	d.add(p, err)

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/governor/governor/internal/textfile"
 	"github.com/governor/governor/internal/textfile/tree"
 	"github.com/governor/governor/internal/wire/cycles"
 	"github.com/governor/governor/internal/wire/strictjson"
@@ -27,7 +28,7 @@ func (p place) is(kind tree.Kind) bool { return p.node != nil && p.node.Kind == 
 func (p place) stated() bool { return p.node != nil && !p.is(tree.Null) }
 
 func (p place) child(name string, line int, node *tree.Node) place {
-	return place{node, strings.TrimPrefix(p.path+"."+clip(name), "."), line}
+	return place{node, strings.TrimPrefix(p.path+"."+textfile.Clip(name), "."), line}
 }
 
 func (p place) member(m tree.Member) place { return p.child(m.Name, m.Line, m.Value) }
@@ -54,14 +55,6 @@ func (p place) step(name string) place {
 		}
 	}
 	return p.child(name, p.line, nil)
-}
-
-// clip keeps a huge text out of a message.
-func clip(text string) string {
-	if short := fmt.Sprintf("%.64s", text); short != text {
-		return short + "…"
-	}
-	return text
 }
 
 // printable keeps a text from steering the terminal, or passing for another line.

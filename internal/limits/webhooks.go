@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/governor/governor/internal/rules/policy"
+	"github.com/governor/governor/internal/textfile"
 	"github.com/governor/governor/internal/wire/admin"
 	"github.com/governor/governor/internal/wire/cycles"
 	"github.com/governor/governor/internal/wire/webhooks"
@@ -106,7 +107,7 @@ func (r *reader) expand(at place, text string) string {
 		name := strings.Trim(reference, "${}")
 		value := strings.TrimRight(r.getenv(name), "\r\n")
 		if value == "" {
-			r.addf(at, "the variable %s is not set, or is empty", clip(name))
+			r.addf(at, "the variable %s is not set, or is empty", textfile.Clip(name))
 		}
 		return value
 	})

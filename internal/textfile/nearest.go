@@ -1,6 +1,7 @@
 package textfile
 
 import (
+	"fmt"
 	"strings"
 
 	"github.com/agnivade/levenshtein"
@@ -22,4 +23,16 @@ func Nearest(typed string, known []string) (nearest string, found bool) {
 		}
 	}
 	return nearest, found
+}
+
+// Suggest says what to write in the place of an unknown word: the nearest known one, or else any.
+func Suggest(typed string, known []string) string {
+	const mostListed = 32
+	if near, ok := Nearest(typed, known); ok {
+		return fmt.Sprintf("did you mean %q?", near)
+	}
+	if len(known) > mostListed {
+		known = append(known[:mostListed:mostListed], "…")
+	}
+	return "write one of " + strings.Join(known, ", ")
 }

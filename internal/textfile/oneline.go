@@ -1,6 +1,7 @@
 package textfile
 
 import (
+	"fmt"
 	"strings"
 	"unicode"
 )
@@ -13,4 +14,12 @@ func OneLine(text string) string {
 		}
 		return r
 	}, text)
+}
+
+// Clip keeps a huge text out of a message.
+func Clip(text string) string {
+	if short := fmt.Sprintf("%.64s", text); short != text {
+		return short + "…"
+	}
+	return text
 }
