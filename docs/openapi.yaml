@@ -307,6 +307,7 @@ paths:
       summary: List a tenant's budgets with all their terms
       parameters:
         - {name: tenant_id, in: query, required: true, schema: {type: string}}
+        - {name: include_removed, in: query, schema: {type: boolean}}
         - {name: sort_by, in: query, schema: {type: string}}
         - {$ref: '#/components/parameters/sort_dir'}
         - {$ref: '#/components/parameters/limit'}
@@ -1394,6 +1395,7 @@ components:
       required: [allowance]
       properties:
         allowance: {type: integer, description: What each period begins with}
+        removed: {type: boolean, description: It limits nothing now. A new budget of its scope and unit goes on from it}
         renewal: {$ref: '#/components/schemas/Renewal'}
         metadata: {$ref: '#/components/schemas/Metadata'}
     BudgetRecordList:

@@ -97,16 +97,18 @@ func budgetName(scope string, unit cycles.Unit) string {
 	return scope + " in " + string(unit)
 }
 
+// indexIn prefers the entry's own spelling, as the server does: an early release stored spellings apart.
+func (e budgetEntry) indexIn(stored []admin.BudgetRecord) int {
+	if i := slices.IndexFunc(stored, func(b admin.BudgetRecord) bool { return b.Unit == e.Unit && b.Scope == e.Scope }); i >= 0 {
+		return i
+	}
+	return slices.IndexFunc(stored, func(b admin.BudgetRecord) bool { return b.Unit == e.Unit && strings.EqualFold(b.Scope, e.Scope) })
+}
+
 func (d *differ) budgets() {
 	unlisted := slices.Clone(d.has.budgets)
 	for _, entry := range d.wants.budgets {
-		// An early release stored spellings apart. The server changes the one that is spelled as asked.
-		i := slices.IndexFunc(unlisted, func(b admin.BudgetRecord) bool { return b.Unit == entry.Unit && b.Scope == entry.Scope })
-		if i < 0 {
-			i = slices.IndexFunc(unlisted, func(b admin.BudgetRecord) bool {
-				return b.Unit == entry.Unit && strings.EqualFold(b.Scope, entry.Scope)
-			})
-		}
+		i := entry.indexIn(unlisted)
 		if i < 0 {
 			d.newBudget(entry)
 			continue
@@ -129,8 +131,11 @@ func (d *differ) newBudget(entry budgetEntry) {
 	}) {
 		phase = tightening
 	}
-	fields := d.statedFields(budgetTerms{Status: budget.Active}, termsOf(created))
-	d.write(phase, http.MethodPut, "/x-governor/budgets", entry.BudgetPut, d.change(create, budgetKind, budgetName(entry.Scope, entry.Unit), fields))
+	change := d.change(create, budgetKind, budgetName(entry.Scope, entry.Unit), d.statedFields(budgetTerms{Status: budget.Active}, termsOf(created)))
+	if i := entry.indexIn(d.has.removedBudgets); i >= 0 {
+		change.Effect = "It goes on from the one that was removed. " + describeBalance(created.Replacing(d.has.removedBudgets[i].Budget()))
+	}
+	d.write(phase, http.MethodPut, "/x-governor/budgets", entry.BudgetPut, change)
 }
 
 func (d *differ) changeBudget(entry budgetEntry, before budget.Budget) {

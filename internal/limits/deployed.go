@@ -25,11 +25,12 @@ const tenantsAtOnce = 8
 // deployed is what the deployment has of one tenant, and what it says of the file's entries.
 type deployed struct {
 	// profile is nil for a tenant that does not exist yet.
-	profile     *admin.Profile
-	lacksParent bool
-	budgets     []admin.BudgetRecord
-	policies    []policy.Policy
-	webhooks    []webhooks.Subscription
+	profile        *admin.Profile
+	lacksParent    bool
+	budgets        []admin.BudgetRecord
+	removedBudgets []admin.BudgetRecord
+	policies       []policy.Policy
+	webhooks       []webhooks.Subscription
 
 	policyCheck   policy.Review
 	policyRefusal string
@@ -102,9 +103,17 @@ func readTenant(ctx context.Context, api httpcall.Client, id string) (*admin.Pro
 	return &profile, nil
 }
 
-func (d *deployed) readLists(ctx context.Context, api httpcall.Client, query string) (err error) {
-	if d.budgets, err = readAll[admin.BudgetRecord](ctx, api, "/x-governor/budgets"+query, "budgets"); err != nil {
+func (d *deployed) readLists(ctx context.Context, api httpcall.Client, query string) error {
+	budgets, err := readAll[admin.BudgetRecord](ctx, api, "/x-governor/budgets"+query+"&include_removed=true", "budgets")
+	if err != nil {
 		return err
+	}
+	for _, b := range budgets {
+		if b.Removed {
+			d.removedBudgets = append(d.removedBudgets, b)
+		} else {
+			d.budgets = append(d.budgets, b)
+		}
 	}
 	if d.policies, err = readAll[policy.Policy](ctx, api, "/admin/policies"+query, "policies"); err != nil {
 		return err

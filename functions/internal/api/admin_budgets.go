@@ -84,13 +84,13 @@ func (d budgetDoor) listBudgets(r *request, caller *auth.Caller) (response, erro
 
 func (d budgetDoor) listRecords(r *request, caller *auth.Caller) (response, error) {
 	p := r.parameters()
-	paging := p.paging()
+	paging, withRemoved := p.paging(), *cmp.Or(p.flag("include_removed"), new(false))
 	paging.Ascending = paging.Ascending || p.text("sort_dir") == ""
 	tenantID, err := tenantFor(caller, p.text("tenant_id"))
 	if err := cmp.Or(p.err, err); err != nil {
 		return response{}, err
 	}
-	page, err := d.budgets.Records(r.Context(), tenantID, paging)
+	page, err := d.budgets.Records(r.Context(), tenantID, withRemoved, paging)
 	return listed("budgets", page, err)
 }
 

@@ -43,7 +43,7 @@ func (j Budgets) Put(ctx context.Context, operator *auth.Caller, body cycles.Val
 }
 
 // Records returns a page of a tenant's budgets for an operator, with the terms that the protocol's list has no room for.
-func (j Budgets) Records(ctx context.Context, tenantID string, paging store.Paging) (none store.Page[admin.BudgetRecord], _ error) {
+func (j Budgets) Records(ctx context.Context, tenantID string, withRemoved bool, paging store.Paging) (none store.Page[admin.BudgetRecord], _ error) {
 	if err := holds.EndDue(ctx, j.db, tenantID); err != nil {
 		return none, err
 	}
@@ -51,10 +51,10 @@ func (j Budgets) Records(ctx context.Context, tenantID string, paging store.Pagi
 	return store.Listing[store.ScopeBudgets, admin.BudgetRecord]{
 		Query: j.db.Under(tenantID, store.BudgetsCollection), Field: "scope", StoredOrder: "scope",
 		Rows: func(stored store.ScopeBudgets, add func(string, admin.BudgetRecord)) {
-			for _, b := range stored.At(now) {
-				add(b.Scope+" "+string(b.Unit), admin.RecordOf(b))
+			for _, b := range stored.Budgets {
+				add(b.Scope+" "+string(b.Unit), admin.RecordOf(b.At(now)))
 			}
 		},
-		Matches: func(admin.BudgetRecord) bool { return true },
+		Matches: func(b admin.BudgetRecord) bool { return withRemoved || !b.Removed },
 	}.Page(ctx, j.db, paging)
 }

@@ -86,11 +86,12 @@ type BudgetRecord struct {
 	Renewal   budget.Renewal `json:"renewal,omitzero"`
 	Allowance int64          `json:"allowance"`
 	Metadata  cycles.Object  `json:"metadata,omitzero"`
+	Removed   bool           `json:"removed,omitzero"`
 }
 
 // RecordOf shows all of a budget.
 func RecordOf(b budget.Budget) BudgetRecord {
-	return BudgetRecord{LedgerOf(b), b.Renewal, b.Allowance, b.Metadata}
+	return BudgetRecord{LedgerOf(b), b.Renewal, b.Allowance, b.Metadata, b.Removed}
 }
 
 // BudgetFilter selects budgets. A zero or nil field does not filter.

@@ -63,6 +63,6 @@ func (r BudgetRecord) Budget() budget.Budget {
 		Allocated: r.Allocated.Amount, Reserved: r.Reserved.Amount, Spent: r.Spent.Amount, Debt: r.Debt.Amount,
 		OverdraftLimit: r.OverdraftLimit.Amount, OverLimit: r.IsOverLimit, OveragePolicy: r.OveragePolicy,
 		Allowance: r.Allowance, Renewal: r.Renewal, Rollover: r.Rollover, PeriodStart: r.PeriodStart, PeriodEnd: r.PeriodEnd,
-		Metadata: r.Metadata, CreatedAt: r.CreatedAt, UpdatedAt: r.UpdatedAt,
+		Removed: r.Removed, Metadata: r.Metadata, CreatedAt: r.CreatedAt, UpdatedAt: r.UpdatedAt,
 	}
 }
