@@ -26,9 +26,9 @@ type draftDoor struct {
 
 func (d draftDoor) routes() []route {
 	return []route{
-		{"POST /v1/x-governor/tenants/{tenant}/policies/check", withAdmin("checkPolicies", reviewing(d.policies.Check))},
+		{"POST /v1/x-governor/tenants/{tenant}/policies/check", withAdmin("checkPolicies", asTrial(reviewing(d.policies.Check)))},
 		{"POST /v1/x-governor/tenants/{tenant}/policies/apply", withAdmin("applyPolicies", reviewing(d.policies.Apply))},
-		{"POST /v1/x-governor/tenants/{tenant}/policies/backtest", withAdmin("backtestPolicies", d.backtest)},
+		{"POST /v1/x-governor/tenants/{tenant}/policies/backtest", withAdmin("backtestPolicies", asTrial(d.backtest))},
 	}
 }
 

@@ -26,7 +26,7 @@ func (d webhookDoor) routes() []route {
 		{"POST /v1/admin/webhooks/{id}/replay", withAdmin("replayEvents", withStatus(http.StatusAccepted, answeringOn(d.hooks.Replay)))},
 		{"GET /v1/admin/config/webhook-security", withAdmin("getWebhookSecurityConfig", d.getWebhookSecurity)},
 		{"PUT /v1/admin/config/webhook-security", withAdmin("updateWebhookSecurityConfig", answering(d.hooks.SetSecurity))},
-		{"POST /v1/x-governor/webhooks/check", withAdmin("checkWebhookSubscription", answering(d.hooks.Check))},
+		{"POST /v1/x-governor/webhooks/check", withAdmin("checkWebhookSubscription", asTrial(answering(d.hooks.Check)))},
 
 		{"POST /v1/webhooks", withKey("createTenantWebhook", d.createWebhook, write)},
 		{"GET /v1/webhooks", withEither("listTenantWebhooks", d.listTenantWebhooks, read)},

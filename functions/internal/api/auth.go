@@ -88,10 +88,17 @@ func (r *request) handleAs(caller *auth.Caller, handle callerHandler) (response,
 	return reply, err
 }
 
-// asksForChange is false for a read, and for a trial of a change: one of those that is turned down leaves no audit record.
+// asksForChange is false for a read and for a trial: one of those that is turned down leaves no audit record.
 func (r *request) asksForChange() bool {
-	isTrial := strings.HasSuffix(r.Pattern, "/check") || strings.HasSuffix(r.Pattern, "/backtest")
-	return r.Method != http.MethodGet && r.Method != http.MethodHead && !isTrial
+	return r.Method != http.MethodGet && r.Method != http.MethodHead && !r.isTrial
+}
+
+// asTrial marks a route that says what a change would do, and writes nothing.
+func asTrial(handle callerHandler) callerHandler {
+	return func(r *request, caller *auth.Caller) (response, error) {
+		r.isTrial = true
+		return handle(r, caller)
+	}
 }
 
 // warnUnaudited leaves the answer as it is: the request was refused either way.

@@ -27,6 +27,7 @@ type request struct {
 	callers  *auth.Checker
 	// baseProtocol is set under /cycles/v1.
 	baseProtocol bool
+	isTrial      bool
 }
 
 // decodeBody reads and validates the request's JSON.

@@ -17,7 +17,7 @@ import (
 )
 
 // replayedFields leaves out the answers and requests, which are most of a decision's bytes.
-var replayedFields = strings.Fields("v seq at agentId agent operation action model scope reason policy reservationId facts")
+var replayedFields = strings.Fields("v seq at operation action model scope reason policy reservationId facts")
 
 var steps = map[string]backtest.Step{
 	store.Meter: backtest.Acts, store.Reserve: backtest.Acts,

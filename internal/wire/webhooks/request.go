@@ -221,7 +221,7 @@ type Check struct {
 
 func (c Check) Validate() error { return c.Webhook.Validate() }
 
-// Checked is the answer to a Check. A refusal is no error, so that asking leaves no audit record.
+// Checked is the answer to a Check. Its Refusal is what making the change would answer.
 type Checked struct {
 	// Fields leaves out the status.
 	Fields  []string `json:"changed_fields"`
