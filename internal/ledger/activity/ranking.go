@@ -30,7 +30,7 @@ func (s Share) AtMost() *big.Int { return plus(s.Amount, s.Doubt) }
 // storedBytes is never below the length of the share's JSON.
 func (s Share) storedBytes() int {
 	const punctuation, bitsInADigit = len(`{"n":,"a":0,"d":0},`), 3
-	name, _ := jsontext.AppendQuote(nil, s.Name) // a name that is not UTF-8 was refused at its door
+	name, _ := jsontext.AppendQuote(make([]byte, 0, 64), s.Name) // a name that is not UTF-8 was refused at its door
 	return punctuation + len(name) + (orZero(s.Amount).BitLen()+orZero(s.Doubt).BitLen())/bitsInADigit
 }
 
@@ -64,7 +64,12 @@ func merge(parts []Ranking) (all Ranking) {
 // within drops the names that do not fit in so many bytes. It goes by the most that each may have spent,
 // so that a steady newcomer displaces those who only came earlier.
 func (r Ranking) within(bytes int) Ranking {
-	slices.SortFunc(r.Shares, func(a, b Share) int { return cmp.Or(b.AtMost().Cmp(a.AtMost()), cmp.Compare(a.Name, b.Name)) })
+	var mostOfA, mostOfB big.Int // this runs for each cost, so comparing allocates nothing
+	slices.SortFunc(r.Shares, func(a, b Share) int {
+		mostOfA.Add(orZero(a.Amount), orZero(a.Doubt))
+		mostOfB.Add(orZero(b.Amount), orZero(b.Doubt))
+		return cmp.Or(mostOfB.Cmp(&mostOfA), cmp.Compare(a.Name, b.Name))
+	})
 	for i, share := range r.Shares {
 		if bytes -= share.storedBytes(); bytes < 0 {
 			if r.Shares = r.Shares[:i]; share.AtMost().Cmp(orZero(r.Unlisted)) > 0 {

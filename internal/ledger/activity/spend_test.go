@@ -89,3 +89,11 @@ func TestATenantsMinuteStaysSmall(t *testing.T) {
 		t.Errorf("%d bytes: %s", len(text), text)
 	}
 }
+
+// Each cost of a tenant is counted on the one goroutine that makes its commits.
+func BenchmarkACostAmong200Agents(b *testing.B) {
+	var minute Spend
+	for i := 0; b.Loop(); i++ {
+		minute = minute.WithCost(1_000_000, fmt.Sprint("agent-", i%200), "model")
+	}
+}
