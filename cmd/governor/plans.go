@@ -36,14 +36,15 @@ func runPlans(_ context.Context, args []string, term terminal) error {
 	if err != nil {
 		return err
 	}
-	warnings := plancheck.Warnings(table)
+	var warned bool
 	if *asJSON {
-		err = printJSON(term.out, map[string][]string{"warnings": warnings})
+		warnings := plancheck.Warnings(table)
+		warned, err = len(warnings) > 0, printJSON(term.out, map[string][]string{"warnings": warnings})
 	} else {
 		fmt.Fprint(term.out, plancheck.Describe(table))
-		warnOfPlans(term.err, operands[1], table)
+		warned = warnOfPlans(term.err, operands[1], table)
 	}
-	if err == nil && *strict && len(warnings) > 0 {
+	if err == nil && *strict && warned {
 		return errReported
 	}
 	return err
