@@ -6,8 +6,12 @@ import (
 	"flag"
 	"fmt"
 	"net/http"
+	"net/url"
+	"slices"
+	"strings"
 
 	"github.com/governor/governor/internal/names"
+	"github.com/governor/governor/internal/textfile"
 	"github.com/governor/governor/internal/wire/admin"
 	"github.com/governor/governor/internal/wire/cycles"
 	"github.com/governor/governor/internal/wire/httpcall"
@@ -64,9 +68,17 @@ func runAPIKey(ctx context.Context, args []string, term terminal) error {
 	if err != nil {
 		return err
 	}
-	key, err := createKey(ctx, adminAPI(serverURL, adminKey), request)
+	api := adminAPI(serverURL, adminKey)
+	missed, err := budgetsMissed(ctx, api, *tenant, *agent)
 	if err != nil {
 		return err
+	}
+	key, err := createKey(ctx, api, request)
+	if err != nil {
+		return err
+	}
+	for _, scope := range missed {
+		fmt.Fprintf(term.err, "Warning: the budget of %s does not cover this key's calls. For a key that it covers, enter that scope under \"Only within\" in the console.\n", textfile.OneLine(scope))
 	}
 	if *asJSON {
 		return printJSON(term.out, key)
@@ -77,6 +89,27 @@ func runAPIKey(ctx context.Context, args []string, term terminal) error {
 	}
 	_, err = fmt.Fprintln(term.out, key.Secret)
 	return err
+}
+
+// budgetsMissed returns the scopes that put a level, such as a workspace, above the agent. Its key cannot name that level.
+func budgetsMissed(ctx context.Context, api httpcall.Client, tenant, agent string) (scopes []string, _ error) {
+	if agent == "" {
+		return nil, nil
+	}
+	var page struct {
+		Ledgers []struct {
+			Scope string `json:"scope"`
+		} `json:"ledgers"`
+	}
+	level := "/agent:" + agent
+	err := api.Do(ctx, http.MethodGet, "/admin/budgets?"+url.Values{"tenant_id": {tenant}, "search": {agent}, "limit": {"100"}}.Encode(), nil, &page)
+	for _, b := range page.Ledgers {
+		above, _, isAgents := strings.Cut(cycles.FoldScope(b.Scope)+"/", cycles.FoldScope(level)+"/")
+		if isAgents && strings.Contains(above, "/") && !slices.Contains(scopes, b.Scope) {
+			scopes = append(scopes, b.Scope)
+		}
+	}
+	return scopes, httpcall.Explain(err)
 }
 
 func createKey(ctx context.Context, api httpcall.Client, request keyRequest) (key admin.NewKey, err error) {

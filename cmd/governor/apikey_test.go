@@ -68,12 +68,26 @@ func TestAPIKeyCreateMakesAKeyThatOnlySpends(t *testing.T) {
 	expectCommand(t, 2, "--tenant is required", "", on(s, "api-key", "create")...)
 	expectCommand(t, 2, "--tenant: must be", "", on(s, "api-key", "create", "--tenant", "Acme")...)
 	expectCommand(t, 2, "api-key create", "", on(s, "api-key", "list", "--tenant", "acme")...)
-	for _, agent := range []string{"", "*", "bot/toolset:x"} {
+	expectCommand(t, 2, "--name needs a value before --agent", "", on(s, "api-key", "create", "--tenant", "acme", "--name", "--agent=bot")...)
+	expectCommand(t, 1, "there is no tenant nobody", "", on(s, "api-key", "create", "--tenant", "nobody", "--agent", "bot")...)
+	for _, agent := range []string{"", "--json", "*", "bot/toolset:x"} {
 		expectCommand(t, 2, "--agent", "", on(s, "api-key", "create", "--tenant", "acme", "--agent", agent)...)
 	}
 	s.Get("/v1/admin/api-keys?search=Nightly").Want(http.StatusOK, `{"keys": [{"key_id": "`+key.ID+`"}]}`)
 	if keys := s.Get("/v1/admin/api-keys").Each("keys", "name"); len(keys) != 4 {
 		t.Errorf("a call that failed made a key: %q", keys)
+	}
+}
+
+func TestAPIKeyCreateWarnsOfAnAgentsBudgetThatTheKeyMisses(t *testing.T) {
+	s := stacktest.New(t, stacktest.NoReceipts)
+	s.Tenant("acme")
+	for _, scope := range []string{"/workspace:prod/agent:Bot", "/workspace:prod/agent:bot2", "/agent:bot", "/agent:bot/toolset:web"} {
+		s.Budget("tenant:acme"+scope, cycles.Tokens, 5)
+	}
+	printed := expectCommand(t, 0, "the budget of tenant:acme/workspace:prod/agent:Bot does not cover", "", on(s, "api-key", "create", "--tenant", "acme", "--agent", "bot")...)
+	if strings.Count(printed, "Warning") != 1 {
+		t.Error(printed)
 	}
 }
 

@@ -9,10 +9,12 @@ import (
 	"net/http"
 	"net/url"
 	"os"
+	"regexp"
 	"strings"
 	"time"
 	"unicode"
 
+	"github.com/governor/governor/internal/textfile"
 	"github.com/governor/governor/internal/wire/httpcall"
 )
 
@@ -28,7 +30,10 @@ func parseFlags(flags *flag.FlagSet, args []string, term terminal) ([]string, er
 			return nil, err
 		}
 		if err != nil {
-			return nil, usageError{err}
+			return nil, usageErrorf("%s", textfile.OneLine(valueAfterFlag.ReplaceAllString(err.Error(), "$1...")))
+		}
+		if err := refuseFlagAsValue(flags); err != nil {
+			return nil, err
 		}
 		rest := flags.Args()
 		if parsed := len(args) - len(rest); len(rest) == 0 || parsed > 0 && args[parsed-1] == "--" {
@@ -36,6 +41,20 @@ func parseFlags(flags *flag.FlagSet, args []string, term terminal) ([]string, er
 		}
 		operands, args = append(operands, rest[0]), rest[1:]
 	}
+}
+
+// valueAfterFlag matches the flag package's errors that repeat a whole argument, such as "--admin-key KEY" in one pair of quotes.
+var valueAfterFlag = regexp.MustCompile(`(?s)^((?:bad flag syntax|flag provided but not defined): [^=\s]*[=\s]).*`)
+
+// refuseFlagAsValue catches an unset shell variable without quotes: --name $NAME --agent=bot would make a key for every agent.
+func refuseFlagAsValue(flags *flag.FlagSet) (err error) {
+	flags.Visit(func(f *flag.Flag) {
+		next, isFlag := strings.CutPrefix(f.Value.String(), "--")
+		if next, _, _ = strings.Cut(next, "="); isFlag && flags.Lookup(next) != nil {
+			err = usageErrorf("--%s needs a value before --%s", f.Name, next)
+		}
+	})
+	return err
 }
 
 func printHelp(w io.Writer, flags *flag.FlagSet) {
@@ -51,10 +70,13 @@ func printHelp(w io.Writer, flags *flag.FlagSet) {
 // parseOnlyFlags is parseFlags for a command that takes no operands.
 func parseOnlyFlags(flags *flag.FlagSet, args []string, term terminal) error {
 	operands, err := parseFlags(flags, args, term)
-	if err == nil && len(operands) > 0 {
-		return usageErrorf("unexpected argument %q", operands[0])
+	switch {
+	case err != nil || len(operands) == 0:
+		return err
+	case flags.Lookup("admin-key") != nil: // it may be that key, so it is not repeated
+		return usageErrorf("unexpected argument: each value needs a flag before it, as in --url URL")
 	}
-	return err
+	return usageErrorf("unexpected argument %q", operands[0])
 }
 
 // serverFlags adds --url and --admin-key. What it returns reads and checks them once they are parsed.

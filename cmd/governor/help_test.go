@@ -55,6 +55,22 @@ func TestEachCommandIsListedAndHasAnExample(t *testing.T) {
 	}
 }
 
+func TestAWrongCallRepeatsNoKey(t *testing.T) {
+	for want, args := range map[string][]string{
+		"write the command first":                {"--admin-key=s3cret", "doctor"},
+		"--url needs a value before --admin-key": {"doctor", "--url", "--admin-key", "s3cret"},
+		"--tenant needs a value":                 {"api-key", "create", "--tenant", "--admin-key=s3cret"},
+		"unexpected argument":                    {"export", "--admin-key=", "s3cret"},
+		"not defined: -admin-key ...":            {"owner", "show", "a", "--admin-key s3cret"},
+		"syntax: ---admin-key=...":               {"reindex", "---admin-key=s3cret"},
+		"not defined: - [2J":                     {"owner", "show", "-\x1b[2J"},
+	} {
+		if printed := expectCommand(t, 2, want, "", args...); strings.Contains(printed, "s3cret") {
+			t.Errorf("%q printed the key:\n%s", args, printed)
+		}
+	}
+}
+
 func TestVersionCommand(t *testing.T) {
 	if text := expectOutput(t, 0, "--version"); text != expectOutput(t, 0, "version") || !strings.Contains(text, "cycles-evidence/v0.1") {
 		t.Errorf("--version printed:\n%s", text)

@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/signal"
 	"slices"
+	"strings"
 	"syscall"
 )
 
@@ -61,7 +62,11 @@ func run(ctx context.Context, args []string, term terminal) int {
 	}
 	cmd, ok := commands[name]
 	if !ok {
-		fmt.Fprintf(term.err, "governor: unknown command %q\n\n", name)
+		if strings.HasPrefix(name, "-") { // which may hold a key, so it is not repeated
+			fmt.Fprint(term.err, "governor: write the command first, and then its flags\n\n")
+		} else {
+			fmt.Fprintf(term.err, "governor: unknown command %q\n\n", name)
+		}
 		printCommands(term.err)
 		return 2
 	}

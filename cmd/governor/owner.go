@@ -72,11 +72,25 @@ func findOwner(ctx context.Context, api httpcall.Client, who string) (owner json
 		}
 	}
 	err = api.Do(ctx, http.MethodGet, path+"/-?uid="+url.QueryEscape(who), nil, &owner) // no path can hold every uid
-	switch fault := httpcall.RefusalIn(err).Fault; {
-	case fault.Message == report.ErrErasedOwner.Message:
-		return nil, fmt.Errorf("the owner %q was erased", who)
-	case fault.Error == cycles.NotFound && strings.Contains(fault.Message, "uid"): // and not a route that a wrong URL lacks
-		return nil, fmt.Errorf("no user has the uid or the email address %q", who)
+	if httpcall.RefusalIn(err).Fault.Error == cycles.NotFound {
+		return nil, whyNotFound(ctx, api, who)
 	}
 	return owner, httpcall.Explain(err)
+}
+
+// whyNotFound tells an erased owner, an unknown one and a wrong URL apart, which all answer NOT_FOUND.
+func whyNotFound(ctx context.Context, api httpcall.Client, who string) error {
+	var found struct {
+		Customers []report.Customer `json:"customers"`
+	}
+	err := api.Do(ctx, http.MethodGet, "/x-governor/customers?limit=1&search="+url.QueryEscape(who), nil, &found)
+	switch {
+	case err != nil:
+		return httpcall.Explain(err)
+	case len(found.Customers) == 0:
+		return fmt.Errorf("no user has the uid or the email address %q", who)
+	case found.Customers[0].Erased:
+		return fmt.Errorf("the owner %q was erased", who)
+	}
+	return fmt.Errorf("no user has the uid or the email address %q. Did you mean the uid %q?", who, found.Customers[0].UID)
 }

@@ -54,7 +54,12 @@ func TestOwnerShow(t *testing.T) {
 
 	expectCommand(t, 1, `no user has the uid or the email address "carol@example.com"`, "", on(s, "owner", "show", "carol@example.com")...)
 	expectCommand(t, 1, "no such route", "", "owner", "show", "carol", "--url", s.URL+"/v1/admin", "--admin-key", s.AdminKey)
+	for _, nearly := range []string{alice.UID + " ", alice.TenantID} {
+		expectCommand(t, 1, `Did you mean the uid "`+alice.UID, "", on(s, "owner", "show", nearly)...)
+	}
 	s.Delete("/v1/x-governor/owners/" + alice.UID)
-	expectCommand(t, 1, "was erased", "", on(s, "owner", "show", alice.UID)...)
+	for _, who := range []string{alice.UID, "alice+1@example.com"} {
+		expectCommand(t, 1, "was erased", "", on(s, "owner", "show", who)...)
+	}
 	expectCommand(t, 2, "governor owner show UID", "", on(s, "owner", "show", "")...)
 }
