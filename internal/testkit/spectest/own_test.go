@@ -1,6 +1,7 @@
 package spectest
 
 import (
+	"context"
 	"errors"
 	"io"
 	"net/http"
@@ -71,6 +72,12 @@ func TestWatchReportsWhatTheFileDoesNotDescribe(t *testing.T) {
 			t.Errorf("%+v: reported %v", c, reported)
 		}
 	}
+}
+
+func TestWatchLetsAClientThatHungUpGoUnanswered(t *testing.T) {
+	ctx, hangUp := context.WithCancel(t.Context())
+	server := readOwn(t).Watch(http.HandlerFunc(func(http.ResponseWriter, *http.Request) { hangUp() }), func(err error) { t.Error(err) })
+	server.ServeHTTP(httptest.NewRecorder(), httptest.NewRequestWithContext(ctx, http.MethodPost, "/gateway/openai/v1/chat/completions", nil))
 }
 
 // An open schema would let a new field of an answer pass unlisted.

@@ -35,6 +35,9 @@ func (a *OwnAPI) Watch(next http.Handler, report func(error)) http.Handler {
 			}{io.TeeReader(r.Body, sent), r.Body}
 		}
 		next.ServeHTTP(answer, &watched)
+		if answer.status == 0 && r.Context().Err() != nil {
+			return // the client hung up, so there may have been no answer
+		}
 		status := cmp.Or(answer.status, http.StatusOK)
 		if !listed {
 			if status < http.StatusMultipleChoices {
