@@ -28,7 +28,7 @@ async function load(uid) {
     return { owner: await callOwner("GET", uid) };
   } catch (error) {
     if (!(error instanceof ApiError && error.status === 404)) throw error;
-    return { erased: error.message.includes("was erased") };
+    return { erased: (await get("x-governor/customers", { search: uid, limit: 1 })).customers[0]?.erased };
   }
 }
 
