@@ -5,8 +5,19 @@ import { randomUUID } from "node:crypto";
 import { openPage } from "./browser.js";
 import { sharedStack } from "./stack.js";
 
-/** @param {Page | Locator} within @param {string} name @param {Parameters<Page["getByRole"]>[0]} [role] */
-export const click = (within, name, role = "button") => within.getByRole(role, { name, exact: true }).click();
+/** Waits until no part of the page is loading. @param {Page} page */
+export const settled = (page) => page.waitForFunction(() => !globalThis.document.querySelector("[aria-busy=true]"));
+
+/**
+ * Waits for the page first, since a click is lost if an answer moves or replaces its target between the press and the release.
+ * @param {Page | Locator} within @param {string | RegExp} name @param {Parameters<Page["getByRole"]>[0]} [role]
+ */
+export async function click(within, name, role = "button") {
+  const target = within.getByRole(role, { name, exact: true });
+  await target.first().waitFor();
+  await settled(target.page());
+  await target.click();
+}
 
 /** @param {Page | Locator} within @param {string} label @param {string} text */
 export const fill = (within, label, text) => within.getByLabel(label, { exact: true }).fill(text);

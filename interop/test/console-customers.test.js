@@ -65,7 +65,7 @@ test("an operator finds a customer by email, grants a plan, and sees their refus
   await click(page, "Audit", "link");
   await fill(page, "Tenant or customer", customer.email);
   await Promise.all([page.waitForURL(/tenant_id=owner-/), click(page, "Filter")]);
-  await page.getByRole("button", { name: /^Details of Create grant/ }).click();
+  await click(page, /^Details of Create grant/);
   await see(dialog, "ticket 4711");
   await see(dialog, customer.email);
 });
@@ -144,7 +144,7 @@ test("a new key only spends, and its snippet is allowed as it is shown", async (
   }
 
   await click(page, "Audit log", "link");
-  await page.getByRole("button", { name: /^Details of Create budget/ }).click();
+  await click(page, /^Details of Create budget/);
   await see(dialog.getByRole("row", { name: "Allowance" }), "$14.50");
   assert.doesNotMatch(await dialog.innerText(), /1,?450,?000,?000|MICROCENTS/);
   await click(dialog, "Close");

@@ -4,6 +4,7 @@
 /** @import { Reader } from "./policy.js" */
 import { fill, h } from "../lib/dom.js";
 import { parseAmount } from "../lib/format.js";
+import { stringify } from "../lib/json.js";
 import { button } from "../lib/ui.js";
 import { sendDraft, warningNotice } from "./policies.js";
 
@@ -30,10 +31,16 @@ function remedy({ code, add, replace, with: meant }) {
   if (meant) return [`Use ${meant}`, (kinds) => kinds.replace(/[^\s,]+/g, (kind) => (kind.toLowerCase() === replace ? meant : kind))];
 }
 
-/** @param {string} tenantId @param {(values: Reader) => {name?: string}} read */
+/** @param {string} tenantId @param {(values: Reader) => {name?: string, policy_id?: string}} read */
 export function liveWarnings(tenantId, read) {
   const node = h("div", { class: "stack", "aria-live": "polite", hidden: true });
-  let [latest, timer, shown] = [0, 0, ""];
+  let [latest, timer, drafted, shown] = [0, 0, "", ""];
+
+  /** No warning depends on the description. @param {HTMLFormElement} form */
+  function draftIn(form) {
+    const policy = read(quietly(form));
+    return { ...policy, name: policy.name ?? "This policy", description: undefined };
+  }
 
   /** @param {HTMLFormElement} form @param {Warning} warning */
   function offer(form, warning) {
@@ -49,27 +56,35 @@ export function liveWarnings(tenantId, read) {
 
   /** @param {HTMLFormElement} form */
   async function check(form) {
-    const turn = ++latest;
-    const drafted = read(quietly(form));
-    const name = drafted.name ?? "This policy";
+    const [turn, policy] = [latest, draftIn(form)];
     /** @type {Review | undefined} */
-    const review = await sendDraft(tenantId, "check", { policies: [{ ...drafted, name }] }).catch(() => undefined); // saving shows any error
-    const warnings = review?.warnings.filter((warning) => [warning.policy, warning.other_policy].includes(name)) ?? [];
-    if (turn !== latest || JSON.stringify(warnings) === shown) return;
+    const review = await sendDraft(tenantId, "check", { policies: [policy] }).catch(() => undefined); // saving shows any error
+    if (turn !== latest) return;
+    node.ariaBusy = "false";
+    const warnings = review?.warnings.filter((warning) => [warning.policy, warning.other_policy].includes(policy.name)) ?? [];
+    if (JSON.stringify(warnings) === shown) return;
     shown = JSON.stringify(warnings);
     node.hidden = warnings.length === 0;
     fill(node, warnings.map((warning) => warningNotice(warning, offer(form, warning))));
   }
 
+  /** Checks a draft that has changed, after a pause. An answer to an earlier one is then dropped. @param {HTMLFormElement} form */
+  function checkSoon(form) {
+    const edited = stringify(draftIn(form));
+    if (edited === drafted) return;
+    drafted = edited;
+    latest++;
+    node.ariaBusy = "true";
+    clearTimeout(timer);
+    timer = window.setTimeout(() => form.isConnected && check(form), pauseMs);
+  }
+
   /** @param {HTMLFormElement} form */
   function watch(form) {
-    for (const type of ["input", "change"]) {
-      form.addEventListener(type, () => {
-        clearTimeout(timer);
-        timer = window.setTimeout(() => form.isConnected && check(form), pauseMs);
-      });
-    }
-    void check(form);
+    for (const type of ["input", "change"]) form.addEventListener(type, () => checkSoon(form));
+    const policy = draftIn(form);
+    if (policy.policy_id) checkSoon(form);
+    else drafted = stringify(policy); // a blank form has no mistake
   }
 
   return { node, watch };

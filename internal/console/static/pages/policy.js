@@ -45,9 +45,8 @@ function keyField(policy, others) {
   return field("Key", select("key", options, isAlone ? ownKey : (policy.key ?? sharedKey)), "Of the policies that share a key, only one applies to a call.");
 }
 
-/** Returns undefined where the server is to make a key. @param {string | undefined} choice @param {Partial<Policy>} policy @param {Policy[]} others */
-function chosenKey(choice, { key }, others) {
-  if (choice !== ownKey) return choice === sharedKey ? "" : choice;
+/** Returns a key that no other policy has, or undefined where the server is to make one. @param {Partial<Policy>} policy @param {Policy[]} others */
+function unsharedKey({ key }, others) {
   // The key that the server would make may be the very one that is shared.
   return key && others.some((other) => other.key === key) ? `${key.slice(0, 50)}-${Date.now().toString(36)}` : key;
 }
@@ -56,6 +55,8 @@ function chosenKey(choice, { key }, others) {
 function policyForm(tenantId, policy, others) {
   const id = policy.policy_id;
   const back = `/policies?tenant=${tenantId}`;
+  const unshared = unsharedKey(policy, others);
+  const chosenKey = (/** @type {string | undefined} */ choice) => (choice === ownKey ? unshared : choice === sharedKey ? "" : choice);
   const actionQuotas = quotaRows("action_quotas", "action_kind", policy.action_quotas);
   const riskQuotas = quotaRows("risk_class_quotas", "risk_class", policy.risk_class_quotas);
   const kinds = (/** @type {"allowed_action_kinds" | "denied_action_kinds"} */ name) => h("textarea", { name, rows: 3, spellcheck: "false", autocapitalize: "none" }, policy[name]?.join("\n"));
@@ -66,7 +67,7 @@ function policyForm(tenantId, policy, others) {
   /** The whole policy, as the form has it. @param {Reader} values */
   function read(values) {
     const { caps, commit_overage_policy, reservation_ttl_override, effective_from, effective_until } = policy;
-    const settings = { ...readSettings(values), action_quotas: actionQuotas.read(values), risk_class_quotas: riskQuotas.read(values), key: chosenKey(values.text("key"), policy, others) };
+    const settings = { ...readSettings(values), action_quotas: actionQuotas.read(values), risk_class_quotas: riskQuotas.read(values), key: chosenKey(values.text("key")) };
     const unshown = { caps, commit_overage_policy, reservation_ttl_override, effective_from, effective_until };
     if (others.some((other) => other.name === settings.name)) values.reject("name", "The tenant has a policy of this name.");
     return { settings, drafted: { ...settings, ...unshown, policy_id: id, scope_pattern: values.text("scope_pattern") } };
