@@ -14,6 +14,7 @@ import (
 	"github.com/governor/governor/internal/ledger/report"
 	"github.com/governor/governor/internal/rules"
 	"github.com/governor/governor/internal/textfile"
+	"github.com/governor/governor/internal/wire/cycles"
 )
 
 var whyThisPlan = map[rules.Source]string{
@@ -57,12 +58,12 @@ func summaryRows(o report.Owner) [][]string {
 		{"Email", cmp.Or(o.Email, "none known")},
 		{"Status", cmp.Or(strings.ToLower(string(o.Status)), "has made no call yet")},
 		{"Plan", plan},
-		{"Spent", rules.Dollars(o.Spend.Microcents) + " in the last 24 hours, with what is held"},
+		{"Spent", cycles.Dollars(o.Spend.Microcents) + " in the last 24 hours, with what is held"},
 	}
 	if m := o.ModelSpend; m != nil {
-		spent := rules.Dollars(m.Used) + " used, with no limit"
+		spent := cycles.Dollars(m.Used) + " used, with no limit"
 		if m.Limit != nil {
-			spent = rules.Dollars(m.Used) + " used of " + rules.Dollars(*m.Limit)
+			spent = cycles.Dollars(m.Used) + " used of " + cycles.Dollars(*m.Limit)
 		}
 		if m.ResetsAtMs != nil {
 			spent += "; resets " + when(m.ResetsAtMs)
@@ -137,7 +138,7 @@ func agentRows(o report.Owner) [][]string {
 				used = append(used, fmt.Sprintf("%s %d of %s", action, use.Used, count(use.Limit)))
 			}
 		}
-		rows = append(rows, []string{agent.Name, rules.Dollars(agent.Spend.Microcents), cmp.Or(strings.Join(used, ", "), "nothing")})
+		rows = append(rows, []string{agent.Name, cycles.Dollars(agent.Spend.Microcents), cmp.Or(strings.Join(used, ", "), "nothing")})
 	}
 	if o.HasMoreAgents {
 		rows = append(rows, []string{"There are more agents. What they spent is not counted above."})

@@ -74,13 +74,11 @@ func (v *Verdict) admitToSpend(s *PlanState, request Request, now time.Time) *Re
 	held := min(s.Spent.Owner[HeldCounter], use.Used)
 	refusal := refuse(cycles.PlanQuotaExceeded, fmt.Sprintf(
 		"%s allows %s %s; %s is spent, %s is held for calls that are running, and this one could cost %s.",
-		who, Dollars(use.ceiling()), windowWords[cmp.Or(spend.Window, plans.Month)].per, Dollars(use.Used-held), Dollars(held), Dollars(use.Units)))
+		who, cycles.Dollars(use.ceiling()), windowWords[cmp.Or(spend.Window, plans.Month)].per,
+		cycles.Dollars(use.Used-held), cycles.Dollars(held), cycles.Dollars(use.Units)))
 	refusal.BlockedByPolicy, refusal.SuggestedFix = "plan:"+use.Plan, "Upgrade the plan, wait, or ask for fewer output tokens."
 	return refusal
 }
-
-// Dollars is cycles.Dollars for the amounts that the ledger holds.
-func Dollars(microcents int64) string { return cycles.Dollars(microcents) }
 
 // SpendUsage is what an owner has spent on models. Used includes Held.
 type SpendUsage struct {

@@ -139,6 +139,6 @@ func (g *Governance) spendCap() *Refusal {
 	}
 	return refuseBy(a, cycles.SpendCapExceeded,
 		fmt.Sprintf("The call would pass the cap of %s in 24 hours that policy %s sets; %s is spent or reserved.",
-			Dollars(*a.DailySpendCapCents*cycles.MicrocentsPerCent), a.Label(), Dollars(g.Spend.Total(g.now))),
+			cycles.Dollars(*a.DailySpendCapCents*cycles.MicrocentsPerCent), a.Label(), cycles.Dollars(g.Spend.Total(g.now))),
 		fmt.Sprintf("Raise the dailySpendCapCents of policy %s, or wait until earlier spending is a day old.", a.Label()))
 }
