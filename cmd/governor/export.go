@@ -7,10 +7,12 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"net/url"
 	"time"
 
 	"github.com/schollz/progressbar/v3"
 
+	"github.com/governor/governor/internal/deploy"
 	"github.com/governor/governor/internal/receipts/export"
 )
 
@@ -131,9 +133,18 @@ func reportExport(w io.Writer, options export.Options, result export.Result, exp
 	case 0:
 		fmt.Fprintln(w, "The export holds no checkpoint, so there is nothing to verify.")
 	case result.First:
-		fmt.Fprintf(w, "The period has no receipt. Check it against the last one with: governor verify --checkpoint FILE %s\n", options.Dir)
+		fmt.Fprintf(w, "The period has no receipt. Check it against the last one with: %s --checkpoint FILE\n", verifyCommand(options))
 	default:
-		fmt.Fprintf(w, "Check it with: governor verify %s\n", options.Dir)
+		fmt.Fprintf(w, "Check it with: %s\n", verifyCommand(options))
 	}
 	return nil
+}
+
+// verifyCommand trusts the server's keys and not the folder's, which whoever forged the folder could forge too.
+func verifyCommand(options export.Options) string {
+	keys := adminAPI(options.URL, options.AdminKey).Base + "/.well-known/cycles-jwks.json"
+	if parsed, err := url.Parse(keys); err == nil {
+		keys = parsed.Redacted()
+	}
+	return fmt.Sprintf("governor verify --jwks %s --tenant %s %s", deploy.Quote(keys), deploy.Quote(options.Tenant), deploy.Quote(options.Dir))
 }

@@ -70,7 +70,12 @@ func TestExportCommand(t *testing.T) {
 	export := func(args ...string) []string {
 		return append([]string{"export", "--url", server.URL, "--admin-key", "k", "--tenant", "acme"}, args...)
 	}
-	expectCommand(t, 0, "not yet covered by a checkpoint, and were left out: 1", "", export("--from", "2026-01-01", "--to", "2026-01-01", "--out", "day")...)
+	printed := expectCommand(t, 0, "not yet covered by a checkpoint, and were left out: 1", "", export("--from", "2026-01-01", "--to", "2026-01-01", "--out", "day")...)
+	_, hint, _ := strings.Cut(printed, "Check it with: governor ")
+	if verified := expectCommand(t, 0, "(authentic)", "", strings.Fields(hint)...); strings.Contains(verified, "not pinned") {
+		t.Errorf("%s trusts the folder's own keys:\n%s", hint, verified)
+	}
+	expectCommand(t, 0, "--tenant acme 'new year'\n", "", export("--out", "new year")...)
 	expectCommand(t, 0, "Spend:        70 TOKENS", "", "verify", "day")
 	expectCommand(t, 0, "came with the export and was not pinned", "", "verify", "day")
 	expectCommand(t, 0, "committed 70 TOKENS in "+log.IDs[1], "", "verify", "--chains", ".")
