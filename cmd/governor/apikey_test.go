@@ -68,7 +68,9 @@ func TestAPIKeyCreateMakesAKeyThatOnlySpends(t *testing.T) {
 	expectCommand(t, 2, "--tenant is required", "", on(s, "api-key", "create")...)
 	expectCommand(t, 2, "--tenant: must be", "", on(s, "api-key", "create", "--tenant", "Acme")...)
 	expectCommand(t, 2, "api-key create", "", on(s, "api-key", "list", "--tenant", "acme")...)
-	expectCommand(t, 2, "--name needs a value before --agent", "", on(s, "api-key", "create", "--tenant", "acme", "--name", "--agent=bot")...)
+	for _, agent := range []string{"--agent=bot", "-agent=bot"} {
+		expectCommand(t, 2, "--name needs a value before --agent", "", on(s, "api-key", "create", "--tenant", "acme", "--name", agent)...)
+	}
 	expectCommand(t, 1, "there is no tenant nobody", "", on(s, "api-key", "create", "--tenant", "nobody", "--agent", "bot")...)
 	for _, agent := range []string{"", "--json", "*", "bot/toolset:x"} {
 		expectCommand(t, 2, "--agent", "", on(s, "api-key", "create", "--tenant", "acme", "--agent", agent)...)

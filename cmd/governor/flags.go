@@ -49,8 +49,9 @@ var valueAfterFlag = regexp.MustCompile(`(?s)^((?:bad flag syntax|flag provided 
 // refuseFlagAsValue catches an unset shell variable without quotes: --name $NAME --agent=bot would make a key for every agent.
 func refuseFlagAsValue(flags *flag.FlagSet) (err error) {
 	flags.Visit(func(f *flag.Flag) {
-		next, isFlag := strings.CutPrefix(f.Value.String(), "--")
-		if next, _, _ = strings.Cut(next, "="); isFlag && flags.Lookup(next) != nil {
+		next, isFlag := strings.CutPrefix(f.Value.String(), "-")
+		next, _, _ = strings.Cut(strings.TrimPrefix(next, "-"), "=") // a flag may have one dash or two
+		if isFlag && flags.Lookup(next) != nil {
 			err = usageErrorf("--%s needs a value before --%s", f.Name, next)
 		}
 	})
